@@ -1,0 +1,1 @@
+"""Host tools for capgauge: emulator, references, log readers and the command line."""

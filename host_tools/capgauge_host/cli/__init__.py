@@ -1,0 +1,49 @@
+"""The `capgauge` program: arguments and printing only.
+
+Each command imports its machinery when it runs, which keeps `--help` quick.
+"""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+
+import capgauge
+from capgauge_host.errors import UserError
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="capgauge",
+        description="Learn a battery's true capacity from ordinary partial cycles.",
+        epilog="No hardware? Start with: capgauge demo",
+    )
+    parser.add_argument("--version", action="version", version=capgauge.__version__)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for group in ():
+        group.add_commands(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = build_parser()
+    args = parser.parse_args(argv)
+    if "run" not in args:
+        parser.print_help()
+        return 0
+    try:
+        args.run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would complain again on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except UserError as error:
+        print(f"capgauge: {error}", file=sys.stderr)
+        return 1
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        print(f"capgauge: {where}{error.strerror or error}.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
