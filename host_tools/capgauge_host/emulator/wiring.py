@@ -1,0 +1,68 @@
+"""Connects chip models to the emulated RP2040's I2C buses, pins and ADC."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+# The controller asks for one byte at a time and does not say how many will follow, so a model is
+# asked once for the most that any driver reads.
+_BURST_BYTES = 8
+_FIRST_ADC_PIN = 26
+_ADC_REFERENCE_V = 3.3
+_ADC_STEPS = 4096
+
+
+class I2CBus:
+    """Turns the controller's bytes into the models' register reads and writes."""
+
+    def __init__(self, controller: Any, chips: Sequence[Any], time_s: Callable[[], float]) -> None:
+        self._controller = controller
+        self._chips = chips
+        self._time_s = time_s
+        self._chip: Any = None
+        self._written = bytearray()
+        self._reply = bytearray()
+        self._register = 0
+        controller.on_connect = self._on_connect
+        controller.on_write_byte = self._on_write_byte
+        controller.on_read_byte = self._on_read_byte
+
+    def _on_connect(self, address: int, reading: int) -> None:
+        self._written.clear()
+        self._chip = next((chip for chip in self._chips if chip.address == address), None)
+        if self._chip:
+            self._chip.cell.advance_to(self._time_s())
+            try:
+                if reading:
+                    self._reply[:] = self._chip.read(self._register, _BURST_BYTES)
+            except OSError:
+                self._chip = None
+        self._controller.complete_connect(self._chip is not None)
+
+    def _on_write_byte(self, byte: int) -> None:
+        self._written.append(byte)
+        self._register = self._written[0]
+        acknowledged = True
+        # The model gets the write whole, while a fault can still refuse its last byte.
+        if self._controller._stop and len(self._written) > 1:
+            try:
+                self._chip.write(self._register, bytes(self._written[1:]))
+            except OSError:
+                acknowledged = False
+        self._controller.complete_write(acknowledged)
+
+    def _on_read_byte(self, _acknowledge: bool) -> None:
+        self._controller.complete_read(self._reply.pop(0) if self._reply else 0xFF)
+
+
+def connect_adc(
+    adc: Any, volts_by_pin: Mapping[int, Callable[[float], float]], time_s: Callable[[], float]
+) -> None:
+    convert = adc.on_adc_read
+
+    def sample(channel: int) -> None:
+        if volts := volts_by_pin.get(_FIRST_ADC_PIN + channel):
+            steps = int(volts(time_s()) / _ADC_REFERENCE_V * _ADC_STEPS)
+            adc.channel_values[channel] = min(max(steps, 0), _ADC_STEPS - 1)
+        convert(channel)
+
+    adc.on_adc_read = sample

@@ -1,0 +1,18 @@
+"""The serial link to a board: the one place that knows mpremote and pyserial."""
+
+from capgauge_host.link.board import Board, BoardError
+from capgauge_host.link.console import Console, NotRunning
+from capgauge_host.link.discovery import NoBoard, announce, emulator_ports, find_port
+from capgauge_host.link.wire import LinkLost
+
+__all__ = [
+    "Board",
+    "BoardError",
+    "Console",
+    "LinkLost",
+    "NoBoard",
+    "NotRunning",
+    "announce",
+    "emulator_ports",
+    "find_port",
+]

@@ -1,0 +1,218 @@
+"""Runs code and moves files on a board, through mpremote's raw REPL."""
+
+import base64
+from contextlib import suppress
+from time import monotonic
+from typing import Any
+
+from mpremote.transport import TransportError
+from mpremote.transport_serial import SerialTransport
+
+from capgauge_host.errors import UserError
+from capgauge_host.link.console import ask
+from capgauge_host.link.discovery import find_port
+from capgauge_host.link.wire import LinkLost, Wire
+
+_INTERRUPT, _RAW_REPL, _FRIENDLY_REPL, _END = b"\r\x03", b"\r\x01", b"\r\x02", b"\x04"
+_RAW_GREETING = b"raw REPL; CTRL-B to exit\r\n"
+_ANSWER_S = 15.0  # for what a board does at once, with room for an emulator on a busy machine
+_SAVE_S = 4.0  # for an interrupted gauge to save itself, before another Ctrl-C could cut that short
+_CHUNK_BYTES = 3072
+
+
+class BoardError(UserError):
+    """Code raised an exception on the board. `traceback` and `output` are what it printed."""
+
+    def __init__(self, traceback: str, output: str) -> None:
+        super().__init__("The board says: " + traceback.strip().rpartition("\n")[2])
+        self.traceback = traceback
+        self.output = output
+
+
+class Board:
+    """A board at the raw REPL, for the length of a `with` block.
+
+    Entering interrupts what runs, and clears the board's RAM unless `soft_reset` is false.
+    Leaving starts main.py again if it was running, or if `restart` is true by then.
+    """
+
+    def __init__(
+        self, port: str | None = None, *, restart: bool = False, soft_reset: bool = True
+    ) -> None:
+        self.port = find_port(port)
+        self.restart = restart
+        self.was_running = False
+        self._reset_first = soft_reset
+        self._at_prompt = False
+
+    def __enter__(self) -> "Board":
+        self._wire = Wire(self.port)
+        self._transport = _Transport(self._wire)
+        try:
+            self.was_running = self._interrupt()
+            self.restart |= self.was_running
+            if self._reset_first:
+                self.soft_reset()
+        except BaseException:
+            self._wire.close()
+            raise
+        return self
+
+    def __exit__(self, kind: object, *exception: object) -> None:
+        try:
+            # A failure to tidy up must not hide the failure that ended the block.
+            with suppress(UserError if kind else ()):  # type: ignore[arg-type]
+                if self.restart:
+                    self._run_main()
+                elif self._at_prompt:
+                    self._leave_raw_repl()
+        finally:
+            self._wire.close()
+
+    def exec(self, code: str, timeout_s: float = 60.0) -> str:
+        """Run code and return what it printed. `timeout_s` limits each silence, not the whole."""
+        if not self._at_prompt:
+            self._interrupt()
+        self._at_prompt = False
+        try:
+            answer = self._transport.exec_raw(code or "pass", timeout=timeout_s)
+        except TransportError as error:
+            raise LinkLost(
+                f"The board on {self.port} fell out of step ({error}). Reset it, and try again."
+            ) from error
+        self._at_prompt = True
+        output, traceback = (part.decode(errors="replace").replace("\r\n", "\n") for part in answer)
+        if traceback:
+            raise BoardError(traceback, output)
+        return str(output)
+
+    def put(self, path: str, data: bytes) -> None:
+        """Write a file, and the folders above it. A broken link leaves the old file whole."""
+        folders = [path[:at] for at, letter in enumerate(path) if letter == "/" and at]
+        part = path + ".part"
+        code = (
+            f"import os, binascii\nfor _f in {folders!r}:\n"
+            " try: os.mkdir(_f)\n except OSError: pass\n"
+            f"_f = open({part!r}, 'wb')\n"
+        )
+        try:
+            for at in range(0, len(data), _CHUNK_BYTES):
+                if at:
+                    self.exec(code)
+                    code = ""
+                text = base64.b64encode(data[at : at + _CHUNK_BYTES])
+                code += f"_f.write(binascii.a2b_base64({text!r}))\n"
+            self.exec(f"{code}_f.close()\nos.rename({part!r}, {path!r})")
+        except BoardError as error:
+            with suppress(BoardError):
+                self.exec(f"try: _f.close()\nfinally: os.remove({part!r})")
+            raise UserError(
+                f"Could not write {path}: the board's flash may be full or read-only. {error}"
+            ) from error
+
+    def get(self, path: str) -> bytes:
+        """A file's bytes. Raises FileNotFoundError if the board has no such file."""
+        try:
+            lines = self.exec(
+                f"import binascii\nwith open({path!r}, 'rb') as _f:\n"
+                " while _b := _f.read(768): print(binascii.b2a_base64(_b).decode(), end='')"
+            )
+        except BoardError as error:
+            if "ENOENT" in error.traceback:
+                raise FileNotFoundError(2, "No such file on the board", path) from error
+            raise
+        return base64.b64decode(lines)
+
+    def soft_reset(self) -> None:
+        """Clear the board's RAM and imports. main.py does not start."""
+        if not self._at_prompt:
+            self._interrupt()
+        self._wire.write(_END)
+        self._transport.read_until(1, b"soft reboot\r\n")
+        self._transport.read_until(1, _RAW_GREETING)
+
+    def start_gauge(self, timeout_s: float = 60.0) -> dict[str, Any]:
+        """Start main.py and return its first status, or raise with the board's own message."""
+        self._run_main()
+        self.restart = False
+        return ask(self._wire, "status", timeout_s, starting=True)
+
+    def _interrupt(self) -> bool:
+        """Reach the raw REPL from any state, and say whether a program had to be stopped."""
+        wire = self._wire
+        deadline_s = monotonic() + _ANSWER_S
+        interrupt_at_s = 0.0
+        while (printed := wire.wait_for(_RAW_GREETING, timeout_s=interrupt_at_s and 0.3)) is None:
+            if monotonic() > deadline_s:
+                raise LinkLost(
+                    f"No MicroPython answers on {self.port}. If the board is asleep, reset it and "
+                    "try again at once. Otherwise install MicroPython on it, from "
+                    "https://micropython.org/download/."
+                )
+            if monotonic() > interrupt_at_s:
+                wire.write(_INTERRUPT)
+                interrupt_at_s = monotonic() + _SAVE_S
+            wire.write(_RAW_REPL)  # again and again, because a running program may swallow it
+        # Each extra request brings a greeting of its own. This skips past them all.
+        wire.write(b"print('ready')" + _END)
+        self._transport.read_until(1, b"ready\r\n" + _END + _END)
+        self._at_prompt = True
+        # The REPL greets the user when main.py ends, however it ends.
+        stopped = b"KeyboardInterrupt" in printed or b'Type "help()"' in printed
+        self.restart |= stopped and self.was_running
+        return stopped
+
+    def _leave_raw_repl(self) -> None:
+        self._at_prompt = False
+        self._wire.write(_FRIENDLY_REPL)
+        self._transport.read_until(1, b">>> ")
+
+    def _run_main(self) -> None:
+        if not self._at_prompt:
+            self._interrupt()
+        self._leave_raw_repl()
+        self._wire.write(_END)
+        self._transport.read_until(1, b"soft reboot\r\n")
+
+
+class _Transport(SerialTransport):  # type: ignore[misc]
+    """mpremote's raw-paste protocol, over a port that we opened.
+
+    mpremote's own reads take a byte at a time and can wait for ever, and it prints to standard
+    output when they fail. These take whole packets, and raise.
+    """
+
+    def __init__(self, wire: Wire) -> None:
+        self.serial = self
+        self.use_raw_paste = True
+        self.write = wire.write
+        self._wire = wire
+
+    def inWaiting(self) -> int:
+        self._wire.receive(wait=False)
+        return len(self._wire.received)
+
+    def read(self, count: int) -> bytes:
+        deadline_s = monotonic() + _ANSWER_S
+        while len(self._wire.received) < count:
+            if monotonic() > deadline_s:
+                raise self._silent(_ANSWER_S)
+            self._wire.receive()
+        return self._wire.take(count)
+
+    def read_until(
+        self, _minimum: int, ending: bytes, timeout: float = _ANSWER_S, **_unused: object
+    ) -> bytes:
+        heard_s, heard = monotonic(), 0
+        while (data := self._wire.wait_for(ending, timeout_s=0.1)) is None:
+            if len(self._wire.received) > heard:
+                heard_s, heard = monotonic(), len(self._wire.received)
+            elif monotonic() - heard_s > timeout:
+                raise self._silent(timeout)
+        return data
+
+    def _silent(self, timeout_s: float) -> LinkLost:
+        return LinkLost(
+            f"The board on {self._wire.port} gave no answer for {timeout_s:g} s. "
+            "Reset it, and try again."
+        )

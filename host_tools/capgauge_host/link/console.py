@@ -1,0 +1,91 @@
+"""Reads a running gauge through its line protocol, without stopping it."""
+
+import json
+from time import monotonic
+from typing import Any
+
+from capgauge_host.errors import UserError
+from capgauge_host.link.discovery import find_port
+from capgauge_host.link.wire import LinkLost, Wire
+
+_REPLY = b"@cg "
+_PROMPT = b">>> "
+_ASK_AGAIN_S = 2.0  # a board that was booting has missed the request
+
+
+class NotRunning(UserError):
+    """MicroPython answers, but no gauge does."""
+
+
+class Console:
+    """`Console(port).ask("status")`. In a `with` block, the port stays open between requests."""
+
+    def __init__(self, port: str | None = None) -> None:
+        self.port = find_port(port)
+        self._wire: Wire | None = None
+
+    def __enter__(self) -> "Console":
+        self._wire = Wire(self.port)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._wire:
+            self._wire.close()
+        self._wire = None
+
+    def ask(self, command: str, timeout_s: float = 15.0) -> dict[str, Any]:
+        if self._wire:
+            return ask(self._wire, command, timeout_s)
+        with self:
+            return self.ask(command, timeout_s)
+
+
+def ask(wire: Wire, command: str, timeout_s: float, starting: bool = False) -> dict[str, Any]:
+    """The gauge's reply. With `starting`, what main.py has printed so far explains a failure."""
+    if not (command.isascii() and command.isprintable()):
+        raise ValueError(f"{command!r} is not one line of plain text")
+    if not starting:
+        # A late reply to an earlier request is not the answer to this one.
+        wire.receive(wait=False)
+        wire.received.clear()
+    request = f"#cg {command}\r\n".encode()
+    printed = b""
+    deadline_s = monotonic() + timeout_s
+    ask_at_s = 0.0
+    while monotonic() < deadline_s:
+        if monotonic() > ask_at_s:
+            wire.write(request)
+        heard = len(wire.received)
+        line = wire.wait_for(b"\n", timeout_s=0.1)
+        if not ask_at_s or monotonic() > ask_at_s or len(wire.received) > heard:
+            ask_at_s = monotonic() + _ASK_AGAIN_S
+        if line and (reply := _parse(line)) is not None:
+            return reply
+        printed += line or b""
+        if line and line.endswith(request) and wire.wait_for(_PROMPT, timeout_s=0.5):
+            raise _not_running(wire.port, printed if starting else b"")
+    raise LinkLost(
+        f"No gauge answered on {wire.port} within {timeout_s:g} s. The board may be in deep "
+        "sleep, running another program or without MicroPython: reset it, or run "
+        "`capgauge install`."
+    )
+
+
+def _parse(line: bytes) -> dict[str, Any] | None:
+    try:
+        # The user's program may have left a line of its own unfinished in front of the reply.
+        reply = json.loads(line.partition(_REPLY)[2])
+    except ValueError:
+        return None
+    return reply if isinstance(reply, dict) else None
+
+
+def _not_running(port: str, printed: bytes) -> NotRunning:
+    # What main.py printed ends where the REPL's greeting begins.
+    text = printed.decode(errors="replace").partition("MicroPython v")[0]
+    if last_line := text.strip().rpartition("\n")[2]:
+        return NotRunning(f"The gauge did not start. The board says: {last_line}")
+    return NotRunning(
+        f"The board on {port} is at the REPL, and no gauge is running. Reset it (`mpremote "
+        f"connect {port} reset`) to start its main.py, or run `capgauge install`."
+    )
