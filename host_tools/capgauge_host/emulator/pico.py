@@ -17,6 +17,7 @@ from capgauge_host.emulator.usb import UsbSerial
 from capgauge_host.emulator.wiring import I2CBus, connect_adc
 from capgauge_host.errors import UserError
 
+_RP2040_FAMILY = (0xE48BFF56).to_bytes(4, "little")  # in the header of each UF2 block
 _BOOT_TIMEOUT_S = 30
 _SLICE_NS = 1e6  # the most simulated time between two looks at the port and the pace
 _NAP_S = 0.02
@@ -41,6 +42,9 @@ class EmulatedPico:
     ) -> None:
         self.speed = speed
         self._image = find_firmware(firmware)
+        with self._image.open("rb") as file:
+            if file.read(512)[28:32] != _RP2040_FAMILY:
+                raise self._wrong_image()
         try:
             self._device = BaseDevice(board=BoardSpec(image=self._image))
         except (ValueError, IndexError) as error:

@@ -1,7 +1,7 @@
 """The serial link to a board: the one place that knows mpremote and pyserial."""
 
 from capgauge_host.link.board import Board, BoardError
-from capgauge_host.link.console import Console, NotRunning
+from capgauge_host.link.console import Console, NotRunning, follow
 from capgauge_host.link.discovery import NoBoard, announce, emulator_ports, find_port
 from capgauge_host.link.wire import LinkLost
 
@@ -15,4 +15,5 @@ __all__ = [
     "announce",
     "emulator_ports",
     "find_port",
+    "follow",
 ]

@@ -44,6 +44,7 @@ class Board:
         self.was_running = False
         self._reset_first = soft_reset
         self._at_prompt = False
+        self._main_started = False
 
     def __enter__(self) -> "Board":
         self._wire = Wire(self.port)
@@ -62,7 +63,7 @@ class Board:
         try:
             # A failure to tidy up must not hide the failure that ended the block.
             with suppress(UserError if kind else ()):  # type: ignore[arg-type]
-                if self.restart:
+                if self.restart and not self._main_started:
                     self._run_main()
                 elif self._at_prompt:
                     self._leave_raw_repl()
@@ -134,12 +135,13 @@ class Board:
     def start_gauge(self, timeout_s: float = 60.0) -> dict[str, Any]:
         """Start main.py and return its first status, or raise with the board's own message."""
         self._run_main()
-        self.restart = False
+        self.restart = self._main_started = True
         return ask(self._wire, "status", timeout_s, starting=True)
 
     def _interrupt(self) -> bool:
         """Reach the raw REPL from any state, and say whether a program had to be stopped."""
         wire = self._wire
+        self._main_started = False
         deadline_s = monotonic() + _ANSWER_S
         interrupt_at_s = 0.0
         while (printed := wire.wait_for(_RAW_GREETING, timeout_s=interrupt_at_s and 0.3)) is None:
@@ -158,9 +160,7 @@ class Board:
         self._transport.read_until(1, b"ready\r\n" + _END + _END)
         self._at_prompt = True
         # The REPL greets the user when main.py ends, however it ends.
-        stopped = b"KeyboardInterrupt" in printed or b'Type "help()"' in printed
-        self.restart |= stopped and self.was_running
-        return stopped
+        return b"KeyboardInterrupt" in printed or b'Type "help()"' in printed
 
     def _leave_raw_repl(self) -> None:
         self._at_prompt = False

@@ -1,7 +1,8 @@
 """Reads a running gauge through its line protocol, without stopping it."""
 
 import json
-from time import monotonic
+from collections.abc import Callable, Iterator
+from time import monotonic, sleep
 from typing import Any
 
 from capgauge_host.errors import UserError
@@ -10,7 +11,7 @@ from capgauge_host.link.wire import LinkLost, Wire
 
 _REPLY = b"@cg "
 _PROMPT = b">>> "
-_ASK_AGAIN_S = 2.0  # a board that was booting has missed the request
+_ASK_AGAIN_S = 4.0  # a board that was booting has missed the request
 
 
 class NotRunning(UserError):
@@ -40,6 +41,25 @@ class Console:
             return self.ask(command, timeout_s)
 
 
+def follow(port: str | None, command: str, tell: Callable[[str], None]) -> Iterator[dict[str, Any]]:
+    """A fresh reply each time, for ever. Once the gauge has answered, absences are waited out."""
+    answered = present = False
+    while True:
+        try:
+            # Looked for afresh, as a board that resets may come back under another name.
+            with Console(port) as console:
+                while True:
+                    yield console.ask(command)
+                    answered = present = True
+        except UserError as error:
+            if not answered:
+                raise
+            if present:
+                tell(f"Waiting for the gauge to come back. {error}")
+            present = False
+            sleep(0.5)
+
+
 def ask(wire: Wire, command: str, timeout_s: float, starting: bool = False) -> dict[str, Any]:
     """The gauge's reply. With `starting`, what main.py has printed so far explains a failure."""
     if not (command.isascii() and command.isprintable()):
@@ -50,19 +70,22 @@ def ask(wire: Wire, command: str, timeout_s: float, starting: bool = False) -> d
         wire.received.clear()
     request = f"#cg {command}\r\n".encode()
     printed = b""
-    deadline_s = monotonic() + timeout_s
-    ask_at_s = 0.0
-    while monotonic() < deadline_s:
-        if monotonic() > ask_at_s:
+    began_s = monotonic()
+    asked = 0
+    while (waited_s := monotonic() - began_s) < timeout_s:
+        if waited_s >= asked * _ASK_AGAIN_S:
             wire.write(request)
-        heard = len(wire.received)
-        line = wire.wait_for(b"\n", timeout_s=0.1)
-        if not ask_at_s or monotonic() > ask_at_s or len(wire.received) > heard:
-            ask_at_s = monotonic() + _ASK_AGAIN_S
-        if line and (reply := _parse(line)) is not None:
+            asked += 1
+        line = wire.wait_for(b"\n", timeout_s=0.1) or b""
+        if (reply := _parse(line)) is not None:
+            # A board that was only slow answers every request. The next caller must not get those.
+            while asked > 1 and wire.wait_for(_REPLY, timeout_s=_ASK_AGAIN_S / 2):
+                wire.wait_for(b"\n", timeout_s=_ASK_AGAIN_S)
+                asked -= 1
             return reply
-        printed += line or b""
-        if line and line.endswith(request) and wire.wait_for(_PROMPT, timeout_s=0.5):
+        printed += line
+        # Only a REPL echoes.
+        if line.endswith(request) and wire.wait_for(_PROMPT, timeout_s=_ASK_AGAIN_S):
             raise _not_running(wire.port, printed if starting else b"")
     raise LinkLost(
         f"No gauge answered on {wire.port} within {timeout_s:g} s. The board may be in deep "

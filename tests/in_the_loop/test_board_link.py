@@ -1,0 +1,104 @@
+"""`Board` and `Console` against real firmware."""
+
+import random
+
+import pytest
+
+from capgauge_host.errors import UserError
+from capgauge_host.link import Board, BoardError, Console, LinkLost, NotRunning
+
+# Counts its starts and its saves in flash, and speaks the line protocol between stray prints.
+STAND_IN_GAUGE = b"""
+import json, sys
+def note(letter):
+    with open("log", "a") as file:
+        file.write(letter)
+note("r")
+try:
+    while True:
+        line = sys.stdin.readline().strip()
+        if line:
+            print("@cg not json")
+            print("unfinished", end="")
+            print("@cg", json.dumps({"asked": line}))
+finally:
+    note("s")
+"""
+
+
+def test_exec_returns_what_the_board_prints(board):
+    assert board.exec("print(6 * 7)\nprint('\\xb1')") == "42\n±\n"
+    assert board.exec("") == ""
+
+
+def test_an_exception_on_the_board_is_raised_here_and_the_link_lives_on(board):
+    with pytest.raises(BoardError, match="The board says: ValueError: no good") as caught:
+        board.exec("print('so far')\nraise ValueError('no good')")
+    assert caught.value.output == "so far\n"
+    assert board.exec("print(1)") == "1\n"
+
+
+def test_code_that_hangs_times_out_and_the_link_lives_on(board):
+    with pytest.raises(LinkLost, match="no answer for 0.3 s"):
+        board.exec("while True: pass", timeout_s=0.3)
+    assert board.exec("print(1)") == "1\n"
+
+
+@pytest.mark.parametrize("size", [0, 256, 3073])
+def test_any_bytes_under_any_name_come_back_unchanged(board, size):
+    data = (bytes(range(256)) + random.Random(1).randbytes(size))[:size]
+    board.put('new/it\'s "here"/data.bin', data)
+    assert board.get('new/it\'s "here"/data.bin') == data
+
+
+def test_a_missing_file_is_not_found(board):
+    with pytest.raises(FileNotFoundError):
+        board.get("absent")
+
+
+def test_an_open_port_is_reported_as_busy(board):
+    with pytest.raises(UserError, match="is busy. Close the program"):
+        Console(board.port).ask("status")
+
+
+def test_a_full_flash_is_reported_and_keeps_the_old_file(emulate):
+    pico = emulate(files={"kept": b"old", "ballast": bytes(349 * 4080)})
+    with Board(pico.port) as board:
+        with pytest.raises(UserError, match="Could not write kept.*full"):
+            board.put("kept", bytes(6000))
+        assert board.get("kept") == b"old"
+        assert board.exec("import os; print(sorted(os.listdir()))") == "['ballast', 'kept']\n"
+
+
+def test_a_running_program_saves_once_and_is_started_again(emulate):
+    pico = emulate(files={"main.py": STAND_IN_GAUGE})
+    assert Console(pico.port).ask("status") == {"asked": "#cg status"}
+    with pytest.raises(ZeroDivisionError), Board(pico.port) as board:
+        assert board.was_running
+        assert board.get("log") == b"rs"
+        raise ZeroDivisionError
+    assert Console(pico.port).ask("records") == {"asked": "#cg records"}
+    with Board(pico.port) as board:
+        assert board.get("log") == b"rsrs"
+
+
+def test_an_idle_board_is_left_at_the_repl_unless_a_restart_is_asked_for(emulate):
+    pico = emulate()
+    with Board(pico.port) as board:
+        board.restart = False
+        board.put("main.py", STAND_IN_GAUGE)
+    with Board(pico.port) as board:
+        assert not board.was_running
+    with pytest.raises(NotRunning, match="at the REPL"):
+        Console(pico.port).ask("status")
+    with Board(pico.port, restart=True):
+        pass
+    assert Console(pico.port).ask("status") == {"asked": "#cg status"}
+
+
+def test_a_main_py_that_fails_gives_its_own_message(emulate):
+    pico = emulate()
+    with Board(pico.port) as board:
+        board.put("main.py", b"print('hello')\nraise OSError('No chip at 0x40.')")
+        with pytest.raises(NotRunning, match=r"The board says: OSError: No chip at 0x40\.$"):
+            board.start_gauge()
