@@ -1,0 +1,28 @@
+"""What a user can say about a log in place of the reader's guesses."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """Each field is the flag of the same name. None leaves the matter to the reader.
+
+    A column is given by its label, or by its number counting from 1.
+    """
+
+    time_column: str | None = None
+    voltage_column: str | None = None
+    current_column: str | None = None
+    temperature_column: str | None = None  # "none" for no temperature
+    mode_column: str | None = None  # likewise
+    time_unit: str | None = None  # us, ms, s, min, h, d
+    voltage_unit: str | None = None  # V, mV, uV
+    current_unit: str | None = None  # A, mA, uA
+    temperature_unit: str | None = None  # C, F, K
+    positive: str | None = None  # charge, discharge
+    discharge_mode: str | None = None  # the mode column's values for discharge, between commas
+    date_order: str | None = None  # dmy, mdy, ymd
+    header_line: int | None = None  # 0 for no header
+    encoding: str | None = None
+    separator: str | None = None  # one character; a space stands for any run of blanks
+    decimal: str | None = None  # "." or ","

@@ -1,0 +1,206 @@
+"""A log as a stream of readings in seconds, volts and amperes."""
+
+import os
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+from capgauge_host.logs import columns, conventions
+from capgauge_host.logs.labels import SCALES
+from capgauge_host.logs.overrides import Overrides
+from capgauge_host.logs.rows import Rows
+from capgauge_host.logs.sheet import Sheet, filled_width
+from capgauge_host.logs.survey import Survey
+from capgauge_host.logs.text import TextFile
+from capgauge_host.logs.timeline import time_columns, timelines
+
+Reading = tuple[float, float, float, float | None]  # time_s, voltage_v, current_a, temperature_c
+
+_GLANCE_ROWS = 20_000  # surveyed when the file leaves nothing open
+_TO_CELSIUS = {"C": (0.0, 1.0), "F": (32.0, 1.8), "K": (273.15, 1.0)}
+_BELIEVABLE_C = (-80, 200)  # an unplugged probe reads -127 or the like
+_HIGHEST_V = 2000
+_NO_OVERRIDES = Overrides()
+
+
+def open_log(path: str | os.PathLike[str], overrides: Overrides = _NO_OVERRIDES) -> "Log":
+    """Work out how a log is written, or raise UserError with the cause."""
+    sheet = Sheet(TextFile(path, overrides.encoding), columns.log_score, overrides)
+    return Log(sheet, overrides)
+
+
+class Log:
+    """Iterate, as often as needed, for readings. Positive current charges; time never goes back."""
+
+    def __init__(self, sheet: Sheet, overrides: Overrides) -> None:
+        self._sheet = sheet
+        self._assumed = list(sheet.notes)
+        voltage, current = _electrical_columns(sheet, overrides)
+        mode = columns.mode_column(sheet, overrides.mode_column)
+        self._mode_in = _mode_reader(sheet, mode, overrides.discharge_mode)
+        volts = conventions.written_unit(sheet, "voltage", voltage, overrides.voltage_unit)
+        amps = conventions.written_unit(sheet, "current", current, overrides.current_unit)
+        standard = conventions.is_battery_data_format(sheet, current) and not (
+            overrides.mode_column or overrides.discharge_mode
+        )
+
+        # A time that restarts loses whatever passed meanwhile, so a later choice may be better.
+        tried = []
+        for timeline in timelines(sheet, overrides):
+            rows = Rows(sheet, timeline, voltage, current)
+            survey = Survey(islice(rows, _GLANCE_ROWS if standard else None), self._mode_in)
+            tried.append((rows, survey))
+            if not (timeline.per_step or rows.restarts.count):
+                break
+        else:
+            rows, survey = tried[0]
+        self._rows, timeline = rows, rows.timeline
+
+        self._volts = volts or conventions.voltage_unit(survey)
+        self._amps = amps or conventions.current_unit(
+            sheet, current, survey, timeline.unit, self._volts
+        )
+        self._time = timeline.unit or conventions.time_unit(
+            sheet, timeline.column, survey, self._amps
+        )
+        if survey.volts / SCALES["voltage"][self._volts][1] > _HIGHEST_V:
+            raise sheet.file.error(
+                f"has voltages around {survey.volts:.0f} {self._volts}, which no battery has. "
+                "Check --voltage-unit and --decimal."
+            )
+        how = timeline.how if timeline.unit else _in_unit("time", self._time, None)
+        joined = "; it restarts at each step, and the steps are joined" if timeline.per_step else ""
+        self._assumed += [
+            f"Time is {sheet.describe(timeline.column)}, {how}{joined}.",
+            f"Voltage is {sheet.describe(voltage)}, {_in_unit('voltage', self._volts, volts)}.",
+            f"Current is {sheet.describe(current)}, {_in_unit('current', self._amps, amps)}.",
+        ]
+        self._signs, note = _signs(sheet, survey, overrides, mode, standard)
+        self._assumed.append(note)
+        self._celsius_in = self._temperature(overrides, [timeline.column, voltage, current])
+        sheet.file.fraction_read = 0.0
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on what was assumed and skipped. They are complete after iterating."""
+        return self._assumed + self._rows.notes()
+
+    @property
+    def fraction_read(self) -> float:
+        return self._sheet.file.fraction_read
+
+    def __iter__(self) -> Iterator[Reading]:
+        times_by, divide_by = SCALES["time"][self._time]
+        per_volt, per_amp = SCALES["voltage"][self._volts][1], SCALES["current"][self._amps][1]
+        signs, mode_in, celsius_in = self._signs, self._mode_in, self._celsius_in
+        by_mode = len(set(signs)) > 1
+        sign = signs[0]
+        for _, time, volts, amps, cells in self._rows:
+            if by_mode:
+                sign = signs[mode_in(cells)] or sign  # a step's last row may have another mode
+            yield (
+                time * times_by / divide_by,
+                volts / per_volt,
+                sign * amps / per_amp + 0.0,  # never -0.0
+                celsius_in(cells) if celsius_in else None,
+            )
+
+    def _temperature(
+        self, overrides: Overrides, taken: list[int]
+    ) -> Callable[[list[str]], float | None] | None:
+        sheet, given = self._sheet, overrides.temperature_column
+        if given and given.casefold() == "none":
+            return None
+        if given:
+            found = [columns.given_column(sheet, "temperature", given)]
+        else:  # a channel with no probe often reads zero throughout
+            found = [
+                n for n in columns.best_named(sheet, "temperature", taken) if any(sheet.numbers(n))
+            ]
+        if not found:
+            return None
+        column, parse = found[0], sheet.parser(found[0])
+        written = overrides.temperature_unit or sheet.labels[column].unit
+        unit = written if written in _TO_CELSIUS else "F" if written.endswith("f)") else "C"
+        zero, degree = _TO_CELSIUS[unit]
+        how = _in_unit("temperature", unit, written if written == unit else None)
+        self._assumed.append(f"Temperature is {sheet.describe(column)}, {how}.")
+
+        def celsius_in(cells: list[str]) -> float | None:
+            try:
+                celsius = (parse(cells[column]) - zero) / degree
+            except (ValueError, IndexError):
+                return None
+            return celsius if _BELIEVABLE_C[0] < celsius < _BELIEVABLE_C[1] else None
+
+        return celsius_in
+
+
+def _in_unit(quantity: str, unit: str, written: str | None) -> str:
+    return f"in {unit}" + ("" if written else f" (assumed; --{quantity}-unit overrides)")
+
+
+def _electrical_columns(sheet: Sheet, overrides: Overrides) -> tuple[int, int]:
+    given = {"voltage": overrides.voltage_column, "current": overrides.current_column}
+    if sheet.header and len(sheet.header) < sheet.width and not all(given.values()):
+        raise sheet.file.error(
+            f"has {filled_width(sheet.header)} labels but {sheet.width} values in a row, as when "
+            "commas mark both columns and decimals. Save it with semicolons between columns, or "
+            "give --time-column, --voltage-column and --current-column by number."
+        )
+    if sheet.header or all(given.values()):
+        voltage, current = (columns.electrical_column(sheet, *each) for each in given.items())
+    else:
+        times = list(time_columns(sheet))
+        if overrides.time_column:
+            times.append(columns.given_column(sheet, "time", overrides.time_column))
+        known = (columns.given_column(sheet, what, n) if n else None for what, n in given.items())
+        voltage, current = columns.unlabelled_columns(sheet, times, *known)
+    if voltage == current:
+        raise sheet.file.error(
+            f"cannot have both voltage and current in {sheet.describe(voltage)}. "
+            "Check --voltage-column and --current-column."
+        )
+    return voltage, current
+
+
+def _mode_reader(
+    sheet: Sheet, column: int | None, discharging: str | None
+) -> Callable[[list[str]], int]:
+    if column is None:
+        if discharging:
+            raise sheet.file.error(f"has no mode column: {sheet.listing()}. Give --mode-column.")
+        return lambda cells: columns.OTHER
+    if discharging:
+        words = {word.strip().casefold() for word in discharging.split(",")}
+        return lambda cells: (
+            columns.DISCHARGE
+            if "".join(cells[column : column + 1]).strip().casefold() in words
+            else columns.CHARGE
+        )
+    return lambda cells: columns.mode_of(cells[column]) if column < len(cells) else columns.OTHER
+
+
+def _signs(
+    sheet: Sheet, survey: Survey, overrides: Overrides, mode: int | None, standard: bool
+) -> tuple[conventions.Signs, str]:
+    if overrides.positive == "discharge":
+        return conventions.REVERSED, "Positive current is discharging, as given, so it is reversed."
+    if overrides.positive:
+        return conventions.AS_WRITTEN, "Positive current is charging, as given."
+    if standard:
+        note = "Positive current is charging, as the Battery Data Format defines."
+        if survey.sign_by_voltage() == -1:
+            note += " But the voltage answers the other way: try --positive discharge."
+        return conventions.AS_WRITTEN, note
+    if overrides.discharge_mode and not any(survey.flow[columns.DISCHARGE]):
+        raise sheet.file.error(
+            f"has no current in mode {overrides.discharge_mode!r}. Check --discharge-mode."
+        )
+    signs = conventions.signs_by_mode(survey)
+    if mode is None or signs is None:
+        return conventions.signs_by_voltage(sheet, survey)
+    meaning = {
+        conventions.AS_WRITTEN: "Positive current is charging, in agreement with",
+        conventions.REVERSED: "Positive current is discharging, so it is reversed, going by",
+    }.get(signs, "The current has no sign of its own, so it takes one from")
+    return signs, f"{meaning} the modes in {sheet.describe(mode)}."

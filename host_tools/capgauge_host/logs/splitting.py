@@ -1,0 +1,102 @@
+"""The ways in which a line divides into cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+
+from capgauge_host.logs.labels import known_unit
+from capgauge_host.logs.times import time_kind
+
+SEPARATORS = "\t;|, "  # on a tie the earlier wins, since the later also occur within cells
+Splitter = Callable[[str], list[str]]
+
+_LINES_IN_CELL = 4
+# "V=3.71", "Current: -120 mA", or JSON's "t": 5. A word that is the next key is no unit.
+_KEYED = re.compile(
+    r"""(?<![\w:.])([^\W\d][\w ()\[\]]{0,30}?)["']?\s*[:=]\s*["']?"""
+    r"(\d[-\d/]+[T ][\d:.]+|[-+]?\d[\d:.]*(?:[eE][-+]?\d+)?(?: ?[mµu]?[VAWsC%]\b(?!\s*[:=]))?|\w+)"
+)
+_LEADING_TIME = re.compile(r"\[?((?:\d[-\d/.]+[T ])?\d[\d:.]*)")
+
+
+def declared_separator(head: Sequence[str]) -> str | None:
+    """The separator that a first line such as `sep=;` tells a spreadsheet to use."""
+    match = re.match(r'"?sep=(.)', head[0], re.IGNORECASE)
+    return match[1] if match else None
+
+
+def by_separator(separator: str) -> Splitter:
+    blanks = separator == " "
+
+    def split(line: str) -> list[str]:
+        if " -> " in line:  # the Arduino serial monitor puts its clock first
+            line = line.replace(" -> ", separator, 1)
+        if '"' in line:
+            text = line.strip() if blanks else line
+            return next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        return line.split() if blanks else line.split(separator)
+
+    return split
+
+
+def keys_in(head: Sequence[str]) -> list[str]:
+    """The keys, if most lines label their own values."""
+    lines = [line[:1000] for line in head[-50:] if line.strip()]
+    found = Counter(tuple(key.strip() for key, _ in _KEYED.findall(line)) for line in lines)
+    keys, count = found.most_common(1)[0] if found else ((), 0)
+    return list(keys) if len(keys) > 1 and count > len(lines) / 2 else []
+
+
+def by_keys(keys: Sequence[str]) -> Splitter:
+    """Cells for whatever time leads the line, and then for each key."""
+
+    def split(line: str) -> list[str]:
+        values = {key.strip(): value for key, value in _KEYED.findall(line)}
+        leading = _LEADING_TIME.match(line)
+        return [leading[1] if leading else "", *(values.get(key, "") for key in keys)]
+
+    return split
+
+
+def spaced_labels(line: str, values: Sequence[str]) -> list[str]:
+    """One label for each of `values`, where blanks stand both between labels and within them."""
+    line = line.lstrip("#~ ").strip()
+    words = by_separator(" ")(line)
+    with_units: list[str] = []
+    for word in words:
+        if with_units and (word[:1] in "([/" or with_units[-1].endswith("/")):
+            with_units[-1] += " " + word
+        else:
+            with_units.append(word)
+    # Failing all else, each label ends with its unit: "Test Time / s Voltage / V".
+    phrases = [""]
+    for word in with_units:
+        phrases[-1] = f"{phrases[-1]} {word}".strip()
+        if known_unit(re.split(r"[ (\[/_]", word)[-1]):
+            phrases.append("")
+    kinds = [time_kind(cell) for cell in values]
+    for labels in (with_units, re.split(r"\s{2,}|\t", line), list(filter(None, phrases))):
+        if len(labels) == len(values):
+            return labels
+        if len(labels) == len(values) - 1 and "date" in kinds:  # one label for date and clock
+            at = kinds.index("date")
+            return [*labels[:at], "date", *labels[at:]]
+    return []
+
+
+def with_quotes_closed(lines: Iterator[str]) -> Iterator[str]:
+    """Join a quoted cell that runs over a few lines. Empty lines keep the numbering."""
+    waiting: list[str] = []
+    while True:
+        waiting += islice(lines, _LINES_IN_CELL - len(waiting))
+        if not waiting:
+            return
+        count = 1
+        if waiting[0].count('"') % 2:
+            ends = (n for n, line in enumerate(waiting[1:], 2) if line.count('"') % 2)
+            count = next(ends, 1)
+        yield " ".join(waiting[:count])
+        yield from [""] * (count - 1)
+        del waiting[:count]

@@ -1,0 +1,125 @@
+"""From a file's bytes to its lines, whatever the encoding and the line ends."""
+
+import codecs
+import io
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterator
+from pathlib import Path
+
+from capgauge_host.errors import UserError
+
+MAX_LINE_CHARS = 65_536
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16's, with which it begins
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_SAVE = "Save it as CSV"
+_UNPACK = "Unpack it first"
+_EXPORT = "Export it as text from the cycler's software"
+_BINARY = (
+    (b"PK\x03\x04", "a zip archive, such as .xlsx, .ods or .ndax", "Save or export it as CSV"),
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook (.xls)", _SAVE),
+    (b"PAR1", "a Parquet file", _SAVE),
+    (b"\x89HDF", "an HDF5 file", _SAVE),
+    (b"MATLAB ", "a MATLAB file", _SAVE),
+    (b"\x1f\x8b", "compressed with gzip", _UNPACK),
+    (b"\xfd7zXZ", "compressed with xz", _UNPACK),
+    (b"NEWARE20", "a binary Neware file (.nda)", _EXPORT),
+    (b"BIO-LOGIC MODULAR", "a binary BioLogic file (.mpr)", _EXPORT),
+    (b"\x00\x01\x00\x00Standard ", "an Arbin database (.res)", _EXPORT),
+    (b"version https://git-lfs", "a Git LFS pointer", "Fetch the data with `git lfs pull`"),
+)
+# A code page marks itself nowhere, but it matters only for the labels. "Voltage" gives it away.
+_VOLTAGE_IN = (("gb18030", "电压"), ("cp932", "電圧"), ("cp1251", "апряжение"))
+_CONTROLS = bytes([*range(1, 8), *range(14, 26), *range(28, 32)])
+
+
+class TextFile:
+    """A text file that can be read from its start any number of times, in constant memory."""
+
+    def __init__(self, path: str | os.PathLike[str], encoding: str | None = None) -> None:
+        self.name = os.fspath(path)
+        self.fraction_read = 0.0
+        try:
+            self._path = self._rereadable(Path(path))
+            with self._path.open("rb") as file:
+                head = file.read(MAX_LINE_CHARS)
+            self.size = self._path.stat().st_size
+        except OSError as error:
+            raise self.error(f"cannot be read ({error.strerror}). Check the path.") from error
+        for magic, kind, remedy in _BINARY:
+            if head.startswith(magic):
+                raise self.error(f"is {kind}, not a text table. {remedy}.")
+        self.encoding = encoding or self._detect(head)
+        try:
+            head.decode(self.encoding, "replace")
+        except (LookupError, UnicodeError):
+            raise UserError(
+                f"{encoding!r} is not a text encoding. Give --encoding one such as utf-8 or cp1252."
+            ) from None
+
+    def error(self, message: str) -> UserError:
+        """An error whose sentence starts with the file's name."""
+        return UserError(f"{self.name} {message}")
+
+    def lines(self) -> Iterator[str]:
+        """Every line, without its ending."""
+        with (
+            self._path.open("rb") as raw,
+            io.TextIOWrapper(raw, self.encoding, errors="replace") as file,
+        ):
+            count, rest = 0, ""
+            while chunk := self._read(file):
+                # Power cuts leave runs of NUL, DOS ends on Ctrl-Z, and joined files keep BOMs.
+                for stray in "\0\x1a\ufeff":
+                    chunk = chunk.replace(stray, "")
+                *lines, rest = (rest + chunk).split("\n")
+                # Any other line lies within one chunk, so it is short enough.
+                if len(lines[0] if lines else rest) > MAX_LINE_CHARS:
+                    raise self.error(
+                        f"has over {MAX_LINE_CHARS:,} characters on line {count + 1}, which is "
+                        "past the limit for a line. Save it with one row to a line."
+                    )
+                self.fraction_read = min(1.0, raw.tell() / max(1, self.size))
+                count += len(lines)
+                yield from lines
+            if rest:
+                yield rest
+
+    def _read(self, file: io.TextIOWrapper) -> str:
+        try:
+            return file.read(MAX_LINE_CHARS)
+        except UnicodeError as error:
+            raise self.error(f"is not {self.encoding} text. Check --encoding.") from error
+
+    def _rereadable(self, path: Path) -> Path:
+        if not path.is_fifo():
+            return path
+        with path.open("rb") as pipe, tempfile.NamedTemporaryFile(delete=False) as copy:
+            weakref.finalize(self, os.unlink, copy.name)
+            shutil.copyfileobj(pipe, copy)
+        return Path(copy.name)
+
+    def _detect(self, head: bytes) -> str:
+        for mark, encoding in _MARKS:
+            if head.startswith(mark):
+                return encoding
+        # A table is nearly all ASCII, so in UTF-16 every other byte is zero.
+        even, odd = head[0::2].count(0), head[1::2].count(0)
+        if abs(even - odd) > len(head) / 4:
+            return "utf-16-be" if even > odd else "utf-16-le"
+        controls = len(head) - len(head.translate(None, _CONTROLS))
+        if controls > 8 + len(head) / 50 or (head and not head.strip(b"\0")):
+            raise self.error("is a binary file, not a text table. Export it as CSV.")
+        try:
+            codecs.getincrementaldecoder("utf-8")().decode(head)
+        except UnicodeDecodeError:
+            return next((page for page, word in _VOLTAGE_IN if word.encode(page) in head), "cp1252")
+        return "utf-8"

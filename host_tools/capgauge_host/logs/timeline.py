@@ -1,0 +1,197 @@
+"""Which columns can give a log's time, and how to read each."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median
+
+from capgauge_host.logs import columns, times
+from capgauge_host.logs.labels import SCALES, STEP_TIME
+from capgauge_host.logs.numbers import is_number
+from capgauge_host.logs.overrides import Overrides
+from capgauge_host.logs.sheet import Sheet
+
+_STAMP_RANK = STEP_TIME - 1
+_EPOCH_S = (6e8, 4.2e9)  # 1989 to 2103 in Unix time; MicroPython's, from 2000, is within it too
+_SPREADSHEET_DAYS = (36_526, 73_051)  # 2000 to 2100
+
+
+@dataclass
+class Timeline:
+    column: int
+    kind: str  # number, clock or stamp
+    read: Callable[[list[str]], float]  # from a row's cells, in `unit`
+    unit: str | None  # None until the readings have been surveyed
+    how: str  # for the note
+    per_step: bool = False
+    wraps_s: tuple[int, ...] = ()  # how far this clock may jump back by design
+
+
+def time_columns(sheet: Sheet) -> dict[int, str]:
+    """The kind of each column that could be the time, best first."""
+    found = []
+    for index, label in enumerate(sheet.labels):
+        kind, rank = _kind(sheet, index), label.rank("time")
+        if kind == "stamp" or (kind == "number" and re.search("unix|epoch|date", label.name)):
+            rank = _STAMP_RANK
+        elif rank is None and kind == "clock":
+            rank = STEP_TIME if sheet.header else 1
+        elif not sheet.header and kind == "number" and _rises(sheet.numbers(index)):
+            rank = 1
+        if rank is not None and kind in ("number", "clock", "stamp"):
+            found.append((rank, not label.unit, index, kind))
+    return {index: kind for _, _, index, kind in sorted(found)}
+
+
+def timelines(sheet: Sheet, overrides: Overrides) -> Iterator[Timeline]:
+    """Each way to tell the time, best first."""
+    kinds = time_columns(sheet)
+    choices = list(kinds)
+    if overrides.time_column:
+        choices = [columns.given_column(sheet, "time", overrides.time_column)]
+    elif not sheet.header:
+        # Without labels, only a stamp can vouch for a rising column: it may be a count or a charge.
+        stamps = [index for index in choices if kinds[index] != "number"]
+        choices = [i for i in choices if _unit_by_clock(sheet, i, kinds)] + stamps or choices[:1]
+    if not choices:
+        raise columns.missing(sheet, "time")
+    for index in choices:
+        kind = _kind(sheet, index)
+        if kind == "date" and _kind(sheet, index + 1) == "clock":
+            index, kind = index + 1, "clock"
+        if kind == "stamp" or (kind == "clock" and _date_beside(sheet, index) is not None):
+            yield _stamps(sheet, index, overrides.date_order)
+            continue
+        if kind == "clock":
+            timeline = _clock(sheet, index, overrides.time_unit)
+        else:
+            timeline = _numbers(sheet, index, overrides.time_unit, kinds)
+        named = sheet.labels[index].rank("time") == STEP_TIME
+        timeline.per_step = named or _restarts_with_steps(sheet, timeline)
+        yield timeline
+
+
+def _kind(sheet: Sheet, index: int) -> str | None:
+    cells = sheet.column(index)[:30]
+    kinds = Counter(times.time_kind(c) or ("number" if is_number(c) else None) for c in cells)
+    return kinds.most_common(1)[0][0] if kinds else None
+
+
+def _rises(values: list[float]) -> bool:
+    steps = [after - before for before, after in pairwise(values)]
+    if not steps or values[-1] <= values[0]:
+        return False
+    # A charging voltage rises too, but not to twice its start, and not by whole units.
+    grows = values[-1] > 2 * values[0] or median(steps) >= 1 or values[0] > _SPREADSHEET_DAYS[0]
+    return grows and sum(step > 0 for step in steps) > 0.6 * len(steps)
+
+
+def _date_beside(sheet: Sheet, index: int) -> int | None:
+    """The column of dates to which this column of clock times belongs."""
+    if sheet.labels[index].rank("time") in (0, STEP_TIME):
+        return None
+    beside = (i for i in (index - 1, index + 1) if i >= 0 and _kind(sheet, i) == "date")
+    return next(beside, None)
+
+
+def _stamp_text(sheet: Sheet, index: int) -> Callable[[list[str]], str]:
+    day = _date_beside(sheet, index) if _kind(sheet, index) == "clock" else None
+    if day is None:
+        return lambda cells: cells[index]
+    return lambda cells: f"{cells[day]} {cells[index]}"
+
+
+def _stamps(sheet: Sheet, index: int, order: str | None) -> Timeline:
+    text = _stamp_text(sheet, index)
+    order = order or times.date_order(text(c) for _, c in sheet.rows() if len(c) >= sheet.width)
+    if not order:
+        raise sheet.file.error(
+            f"has dates such as {text(sheet.sample[0]).strip()!r}, in which day and month cannot "
+            "be told apart. Give --date-order dmy, mdy or ymd."
+        )
+    parse = times.stamp_parser(order)
+    how = "as date stamps, counted from the first"
+    return Timeline(index, "stamp", lambda cells: parse(text(cells)), "s", how, wraps_s=(3600,))
+
+
+def _clock(sheet: Sheet, index: int, unit: str | None) -> Timeline:
+    label = sheet.labels[index]
+    fields = max(map(times.clock_fields, sheet.column(index)))
+    hint = re.search(r"\b(h|m)\w*:", label.unit)
+    if not unit and (fields or hint):
+        unit = "min" if fields == 2 or (hint and hint[1] == "m") else "h"
+    if unit not in ("min", "h") and not fields:
+        raise sheet.file.error(
+            f"has times such as {sheet.column(index)[-1].strip()!r}, which may be hours:minutes "
+            "or minutes:seconds. Give --time-unit h or --time-unit min."
+        )
+    minutes = unit == "min" or fields == 2
+    parse = times.clock_parser(60 if minutes else 3600)
+    how = "as minutes:seconds" if minutes and fields < 3 else "as a clock"
+    wraps_s = (3600,) if minutes else (times.DAY_S, times.DAY_S // 2)
+    return Timeline(index, "clock", lambda cells: parse(cells[index]), "s", how, wraps_s=wraps_s)
+
+
+def _numbers(sheet: Sheet, index: int, given: str | None, kinds: dict[int, str]) -> Timeline:
+    parse = sheet.parser(index)
+    written = sheet.labels[index].unit
+    unit, why = given or written or None, ""
+    if not given:
+        measured = _unit_by_clock(sheet, index, kinds)
+        if measured and measured != written:  # some Digatron exports label milliseconds as seconds
+            unit, why = measured, " (by the clock beside it)"
+        elif not written and (unit := _unit_by_size(sheet.numbers(index))):
+            why = " (assumed: the values look like dates; --time-unit overrides)"
+    if unit and unit not in SCALES["time"]:
+        raise sheet.file.error(
+            f"gives its time, {sheet.describe(index)}, in an unknown unit. Give --time-unit."
+        )
+    return Timeline(index, "number", lambda cells: parse(cells[index]), unit, f"in {unit}{why}")
+
+
+def _unit_by_clock(sheet: Sheet, index: int, kinds: dict[int, str]) -> str | None:
+    """The unit in which a column of numbers keeps pace with a stamp or a clock, if any."""
+    if _kind(sheet, index) != "number":
+        return None
+    parse = sheet.parser(index)
+    for other in (other for other, kind in kinds.items() if kind != "number"):
+        # Only the time of day is used, so the order of day and month cannot mislead.
+        pairs = []
+        for cells in sheet.sample:
+            try:
+                pairs.append((parse(cells[index]), times.time_of_day_s(cells[other])))
+            except (ValueError, IndexError):
+                continue
+        steps = [(b[0] - a[0], b[1] - a[1]) for a, b in pairwise(pairs)]
+        steps = [(own, clock) for own, clock in steps if own >= 0 and 0 <= clock < 3600]
+        own_total, clock_s = sum(step[0] for step in steps), sum(step[1] for step in steps)
+        for unit, (times_by, divide_by) in SCALES["time"].items():
+            if clock_s >= 5 and abs(own_total * times_by / divide_by - clock_s) < 1 + clock_s / 20:
+                return unit
+    return None
+
+
+def _unit_by_size(values: list[float]) -> str | None:
+    if len(values) < 2:
+        return None
+    step = median(after - before for before, after in pairwise(values))
+    if _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1] and 0 < step < 0.0099:
+        return "d"
+    for unit in ("s", "ms", "us", "ns"):
+        if _EPOCH_S[0] < values[0] / SCALES["time"][unit][1] < _EPOCH_S[1]:
+            return unit
+    return None
+
+
+def _restarts_with_steps(sheet: Sheet, timeline: Timeline) -> bool:
+    step = columns.step_column(sheet)
+    falls = []
+    for before, after in pairwise(sheet.sample if step is not None else ()):
+        try:
+            if before[step or 0] != after[step or 0]:
+                falls.append(timeline.read(after) < timeline.read(before))
+        except (ValueError, IndexError):
+            continue
+    return sum(falls) > len(falls) / 2
