@@ -1,0 +1,1 @@
+"""One module for each sensor, imported only when it is used."""

@@ -1,0 +1,53 @@
+"""The checks that a driver makes once. `done` frees this module, and its messages, afterwards."""
+
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from capgauge.sensors.buses import I2C
+
+
+def done() -> None:
+    if sys.implementation.name == "micropython":
+        del sys.modules[__name__]
+        delattr(sys.modules["capgauge.sensors"], "startup")
+
+
+def within(name: str, value: object, low: float, high: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, (int, float)) or not low <= value <= high:  # noqa: UP038
+        raise ValueError("%s must be a number from %g to %g, not %r" % (name, low, high, value))
+
+
+def shunt(shunt_ohms: float, reverse: object) -> None:
+    within("shunt_ohms", shunt_ohms, 1e-6, 100)
+    choice("reverse", reverse, (False, True))
+
+
+def choice(name: str, value: object, values: "tuple[object, ...]") -> None:
+    if value not in values:
+        raise ValueError("%s must be one of %r, not %r" % (name, values, value))
+
+
+def identify(i2c: "I2C", address: int, chip: str, *words: "tuple[int, int, int]") -> None:
+    """Raise OSError unless each `(register, mask, value)` matches. Nothing is written."""
+    if not isinstance(address, int) or not 0x08 <= address <= 0x77:
+        raise ValueError("address must be a 7-bit I2C address such as 0x40, not %r" % (address,))
+    if not hasattr(i2c, "readfrom_mem"):
+        raise ValueError("The first argument must be a bus such as I2C(0), not %r" % (i2c,))
+    for register, mask, value in words:
+        try:
+            high, low = i2c.readfrom_mem(address, register, 2)
+        except OSError:
+            raise OSError(
+                "No %s answered at 0x%02X. Check SDA, SCL and power, or pass address=."
+                % (chip, address)
+            )
+        if (high << 8 | low) & mask != value:
+            raise wrong_chip(address, chip)
+
+
+def wrong_chip(address: int, chip: str) -> OSError:
+    return OSError(
+        "What answers at 0x%02X is no %s. Check the part and its wires, or pass address=."
+        % (address, chip)
+    )
