@@ -22,9 +22,17 @@ _HIGHEST_V = 2000
 _NO_OVERRIDES = Overrides()
 
 
-def open_log(path: str | os.PathLike[str], overrides: Overrides = _NO_OVERRIDES) -> "Log":
-    """Work out how a log is written, or raise UserError with the cause."""
+def open_log(
+    path: str | os.PathLike[str],
+    overrides: Overrides = _NO_OVERRIDES,
+    on_progress: Callable[[float], None] | None = None,
+) -> "Log":
+    """Work out how a log is written, or raise UserError with the cause.
+
+    That may take a pass over the file. `on_progress` hears the fraction read in every pass.
+    """
     sheet = Sheet(TextFile(path, overrides.encoding), columns.log_score, overrides)
+    sheet.file.on_progress = on_progress
     return Log(sheet, overrides)
 
 

@@ -6,7 +6,7 @@ import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from capgauge_host.errors import UserError
@@ -45,6 +45,7 @@ class TextFile:
     """A text file that can be read from its start any number of times, in constant memory."""
 
     def __init__(self, path: str | os.PathLike[str], encoding: str | None = None) -> None:
+        self.on_progress: Callable[[float], None] | None = None
         self.name = os.fspath(path)
         self.fraction_read = 0.0
         try:
@@ -88,6 +89,8 @@ class TextFile:
                         "past the limit for a line. Save it with one row to a line."
                     )
                 self.fraction_read = min(1.0, raw.tell() / max(1, self.size))
+                if self.on_progress:
+                    self.on_progress(self.fraction_read)
                 count += len(lines)
                 yield from lines
             if rest:
