@@ -1,0 +1,126 @@
+"""Puts a gauge's state into words and JSON. Loaded only while it is needed."""
+
+from capgauge.runtime import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from capgauge.gauge import Gauge
+
+# What has to happen, after a refusal that will come again until it does.
+_REMEDIES = {
+    "reversed sensor": "charge and SOC to agree: the sensor may be reversed (try reverse=True)",
+    "voltage off the table": "a voltage on the OCV table: check the table and cells_in_series",
+    "flat OCV curve": "a rest near full or empty, where the OCV curve is not flat",
+    "SOC out of range": "an SOC from 0 to 1: check that the source does not give per cent",
+    "temperature": "a rest inside the temperature window",
+}
+
+
+def _waiting_for(gauge: "Gauge") -> str:
+    rests, intervals = gauge.rests, gauge.intervals
+    if gauge.failing:
+        return "the %s to answer" % ("counter" if gauge.failing == "counter" else "SOC source")
+    if gauge.refusal in _REMEDIES:
+        return _REMEDIES[gauge.refusal or ""]
+    if gauge.learner.strikes > 1:
+        return "more cycles, to tell a changed capacity from outliers"
+    if intervals.var_soc and not intervals.is_long_enough(gauge.capacity_ah or gauge.nominal_ah):
+        return "more charge or discharge"
+    if not rests.needed_ms:
+        return "the next SOC reading" if intervals.var_soc else "a first SOC reading"
+    if rests.read_ms < 0:
+        return "a rest of %d s" % (rests.needed_ms // 1000)
+    if rests.ms < rests.needed_ms:
+        return "%d s more of this rest" % ((rests.needed_ms - rests.ms + 999) // 1000)
+    return "this rest to end or settle"
+
+
+def _notes(gauge: "Gauge") -> "list[str]":
+    learner = gauge.learner
+    notes = list(gauge.notes)
+    if learner.doubted:
+        notes.append(
+            "The shunt, OCV table or efficiency has changed. The estimate is kept, with a wide "
+            "bound, until the next pair replaces it. Change it back before then to keep it."
+        )
+    if learner.relearned:
+        notes.append(
+            "Learning has started over %d time(s), after a change of battery or settings."
+            % learner.relearned
+        )
+    return notes
+
+
+def status(gauge: "Gauge") -> "dict[str, Any]":
+    estimator, intervals = gauge.learner.estimator, gauge.intervals
+    methods = {}
+    for name in ("wls", "tls", "awtls", "rwtls"):
+        estimate = getattr(estimator, name)() if estimator.pairs else None
+        methods[name] = {
+            "capacity_ah": estimate.capacity_ah if estimate else None,
+            "sigma_ah": estimate.sigma_ah if estimate else None,
+        }
+    open_ah, _, open_hours = intervals.counted()
+    return {
+        "capacity_ah": gauge.capacity_ah,
+        "bound_ah": gauge.bound_ah,
+        "health": gauge.capacity_ah and gauge.capacity_ah / gauge.nominal_ah,
+        "nominal_ah": gauge.nominal_ah,
+        "pairs": estimator.pairs,
+        "methods": methods,
+        "sums": estimator.sums,
+        "refused": dict(gauge.refused),
+        "waiting_for": _waiting_for(gauge),
+        "soc": gauge.soc,
+        "open_ah": open_ah if intervals.var_soc else None,
+        "open_s": round(open_hours * 3600) if intervals.var_soc else None,
+        "age_s": gauge.age_s(),
+        "errors": dict(gauge.errors),
+        "last_error": gauge.last_error,
+        "storage": gauge.storage,
+        "notes": _notes(gauge),
+    }
+
+
+def summary(gauge: "Gauge") -> str:
+    estimate = "no estimate yet"
+    if gauge.capacity_ah and gauge.bound_ah:
+        digits = 2
+        while digits < 9 and gauge.capacity_ah * 10**digits < 100:
+            digits += 1
+        estimate = ("%%.%df Ah ±%%.%df" % (digits, digits)) % (gauge.capacity_ah, gauge.bound_ah)
+        estimate += " (%.0f %% of nominal)" % (100 * gauge.capacity_ah / gauge.nominal_ah)
+    pairs = gauge.learner.estimator.pairs
+    return "<Gauge %s, %d pair%s, waiting for %s>" % (
+        estimate,
+        pairs,
+        "" if pairs == 1 else "s",
+        _waiting_for(gauge),
+    )
+
+
+def _records(gauge: "Gauge") -> "dict[str, Any]":
+    """What is in flash, brought up to date, in hexadecimal: floats do not survive JSON."""
+    from binascii import hexlify
+
+    gauge.save()
+    from capgauge.store import VERSION, Store
+
+    reply: dict[str, Any] = {"version": VERSION, "folder": gauge.folder, "storage": gauge.storage}
+    for name in ("learned", "history"):
+        data = Store(gauge.folder, name).load() if gauge.folder else None
+        reply[name] = data and hexlify(data).decode()
+    return reply
+
+
+def answer(gauge: "Gauge", command: bytes) -> str:
+    """The console's reply to a command."""
+    from json import dumps
+
+    if command == b"status":
+        return dumps(gauge.status())
+    if command == b"records":
+        return dumps(_records(gauge))
+    return dumps({"error": "unknown command; try status or records"})

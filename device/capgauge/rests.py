@@ -1,0 +1,81 @@
+"""Tells rest from load, and decides when a source's reading becomes an anchor.
+
+This runs on every sample, so it works in the counter's whole counts and allocates nothing.
+"""
+
+from capgauge.runtime import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from capgauge.soc import ReportedSoc, RestedVoltage
+
+_QUIET_MS = const(1000)  # of rest current, that may be outstanding when the source is read
+_BURST_MS = const(30_000)  # of rest current, that may pass in a burst without ending a rest
+_SETTLED = const(10)  # times rest_s: from then on, anchors do not wait for the rest to end
+_AGAIN_MS = const(21_600_000)  # anchors in a long rest are at most this far apart
+_LONG_MS = const(0x10000000)
+
+
+class Rests:
+    def __init__(
+        self, source: "RestedVoltage | ReportedSoc", counts_per_ms: float, nominal_counts: float
+    ) -> None:
+        """`counts_per_ms` is the largest current that is rest."""
+        self.source = source
+        self.needed_ms = int(source.rest_s * 1000)
+        # A leaky bucket: charge fills it and the rest current drains it, so a counter's coarse
+        # steps and a radio's short bursts pass. A source that needs no rest never fills it.
+        self._fill = int(64 / counts_per_ms) + 1 if self.needed_ms else 0
+        self._leak = int(counts_per_ms * self._fill)
+        self._step = int(nominal_counts / 20) + 1  # between anchors within a rest
+        self.restart()
+
+    def restart(self) -> None:
+        self.ms = self.level = 0
+        self.read_ms = -1
+        self.unread = 0  # counts since the last reading kept
+        self.moved = 0  # counts since the rest began, or since its last anchor
+        self.waited_ms = _AGAIN_MS
+        self.still = True  # so little charge has flowed that only relaxation moves the voltage
+
+    def continues(self, counts: int, ms: int) -> bool:
+        """Take a sample into the rest, or say that it ends the rest."""
+        level = max(0, self.level + abs(counts) * self._fill - ms * self._leak)
+        if level > 2 * self._fill + _BURST_MS * self._leak:
+            return False
+        self.level = level
+        self.unread += abs(counts)
+        self.moved += counts
+        self.waited_ms = min(self.waited_ms + ms, _AGAIN_MS)
+        self.ms += ms
+        if self.ms > 2 * _LONG_MS:
+            # After days the exact length no longer matters, and a small integer does.
+            self.ms = _LONG_MS
+            self.read_ms = min(self.read_ms, _LONG_MS - 1)
+        return True
+
+    def read(self) -> bool:
+        """Read the source if the cell is quiet, and say if an anchor is due."""
+        if (
+            self.ms < self.needed_ms >> 3
+            or self.level > 2 * self._fill + _QUIET_MS * self._leak
+            or not self.source.read(self.ms, self.read_ms)
+        ):
+            return False
+        self.read_ms = self.ms
+        self.unread = 0
+        return self.ms >= _SETTLED * self.needed_ms and (
+            self.waited_ms >= _AGAIN_MS or abs(self.moved) >= self._step
+        )
+
+    def has_anchor(self) -> bool:
+        """Whether there is a reading that is late enough, recent, and not yet used."""
+        return (
+            self.read_ms >= self.needed_ms and self.unread <= self._step >> 3 and self.waited_ms > 0
+        )
+
+    def anchor(self) -> "tuple[float, float] | str":
+        if abs(self.moved) > self._step >> 5:
+            self.still = False
+        self.moved = self.waited_ms = 0
+        return self.source.anchor(self.read_ms, self.still)

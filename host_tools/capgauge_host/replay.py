@@ -1,0 +1,121 @@
+"""Feeds a log to the device code, as if its rows came from a sensor. It estimates nothing itself."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from capgauge import Gap
+from capgauge.gauge import Gauge
+from capgauge.ocv import Table
+from capgauge.soc import RestedVoltage
+from capgauge_host.errors import UserError
+
+Row = tuple[float, float, float, float | None]
+Pair = tuple[float, float, float, float]
+
+_SHORTEST_GAP_S = 600
+_GAP_SPACING = 3  # times the spacing before it
+_GAP_CHARGE = 0.05  # of nominal, that may have flowed unseen
+_GAP_SOC = 0.2  # more than relaxation explains
+_LONGEST_STEP_S = 1e8
+
+
+class LogSensor:
+    """A counter and a voltmeter that read one row of a log at a time."""
+
+    def __init__(
+        self, nominal_ah: float, table: Table, cells: int, max_gap_s: float | None
+    ) -> None:
+        self._nominal_ah = nominal_ah
+        self._table = table
+        self._cells = cells
+        self._max_gap_s = max_gap_s
+        self._spacing_s = 0.0
+        self._last: Row | None = None
+        self.row: Row = (0.0, 0.0, 0.0, None)
+        self.last_read: Row = self.row
+
+    def poll(self) -> float:
+        last, row = self._last or self.row, self.row
+        self._last = row
+        elapsed_s = row[0] - last[0]
+        usual_s = self._spacing_s
+        self._spacing_s = elapsed_s or usual_s
+        if elapsed_s > (self._max_gap_s or _SHORTEST_GAP_S) and (
+            self._max_gap_s or self._hides_charge(last, row, usual_s)
+        ):
+            raise Gap("time gap")
+        return (last[2] + row[2]) * elapsed_s / 7200
+
+    def _hides_charge(self, last: Row, row: Row, usual_s: float) -> bool:
+        """Loggers often pause in a rest, which does no harm. Other pauses leave charge unknown."""
+        elapsed_s = row[0] - last[0]
+        if elapsed_s < _GAP_SPACING * usual_s:
+            return False
+        at_stake_ah = max(abs(last[2]), abs(row[2])) * elapsed_s / 3600
+        before, after = (self._table.soc(each[1] / self._cells) for each in (last, row))
+        return at_stake_ah > _GAP_CHARGE * self._nominal_ah or abs(after - before) > _GAP_SOC
+
+    def voltage_v(self) -> float:
+        self.last_read = self.row
+        return self.row[1]
+
+
+class Replay(Gauge):
+    """A gauge on a log. It keeps every estimate, and on request every anchor."""
+
+    def __init__(
+        self,
+        table: Table,
+        nominal_ah: float,
+        *,
+        cells_in_series: int = 1,
+        rest_s: float | None = None,
+        max_gap_s: float | None = None,
+        keep_anchors: bool = False,
+        **settings: Any,
+    ) -> None:
+        self.sensor = LogSensor(nominal_ah, table, cells_in_series, max_gap_s)
+        self.history: list[dict[str, float | None]] = []
+        # time_s, voltage_v, and the accepted pair, the refusal, or None for a run's first anchor
+        self.anchors: list[tuple[float, float, Pair | str | None]] = []
+        self._keep_anchors = keep_anchors
+        rest = {} if rest_s is None else {"rest_s": rest_s}
+        try:
+            super().__init__(
+                self.sensor,
+                RestedVoltage(self.sensor, table, cells_in_series, **rest),
+                nominal_ah,
+                folder=None,
+                temperature=lambda: self.sensor.last_read[3],
+                clock=lambda: 0,
+                **settings,
+            )
+        except ValueError as error:
+            raise UserError(f"{str(error).rstrip('.')}.") from error
+
+    def feed(self, rows: Iterable[Row]) -> None:
+        """Run over a whole log. Its end closes a rest."""
+        sensor, step = self.sensor, self.step
+        start_s = None
+        fed_ms = 0
+        for sensor.row in rows:
+            if start_s is None:
+                start_s = sensor.row[0]
+            elapsed_ms = round((sensor.row[0] - start_s) * 1000) - fed_ms
+            fed_ms += elapsed_ms
+            step(min(elapsed_ms / 1000, _LONGEST_STEP_S))
+        self.end_rest()
+
+    def take_anchor(self) -> Pair | str | None:
+        outcome = super().take_anchor()
+        time_s, voltage_v = self.sensor.last_read[:2]
+        if self._keep_anchors:
+            self.anchors.append((time_s, voltage_v, outcome))
+        if isinstance(outcome, tuple):
+            self.history.append(
+                {"time_s": time_s, "capacity_ah": self.capacity_ah, "bound_ah": self.bound_ah}
+            )
+        return outcome
+
+    def report(self) -> dict[str, Any]:
+        return {**self.status(), "history": self.history}
