@@ -36,7 +36,7 @@ class Gauge:
         nominal_ah: float,
         *,
         nominal_sigma_ah: "float | None" = None,
-        forgetting: float = 0.98,
+        forgetting: float = 0.97,
         period_s: float = 1.0,
         folder: "str | None" = "gauge_state",
         rest_current_a: "float | None" = None,

@@ -40,13 +40,17 @@ class Rests:
 
     def continues(self, counts: int, ms: int) -> bool:
         """Take a sample into the rest, or say that it ends the rest."""
-        level = max(0, self.level + abs(counts) * self._fill - ms * self._leak)
+        excess = abs(counts) * self._fill - ms * self._leak
+        level = max(0, self.level + excess)
         if level > 2 * self._fill + _BURST_MS * self._leak:
             return False
         self.level = level
         self.unread += abs(counts)
         self.moved += counts
         self.waited_ms = min(self.waited_ms + ms, _AGAIN_MS)
+        if self._leak and not self.ms:
+            # The load may have lasted into a rest's first sample, for as long as its charge allows.
+            ms = max(0, -excess) // self._leak
         self.ms += ms
         if self.ms > 2 * _LONG_MS:
             # After days the exact length no longer matters, and a small integer does.

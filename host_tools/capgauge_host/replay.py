@@ -81,9 +81,10 @@ class Replay(Gauge):
         self._keep_anchors = keep_anchors
         rest = {} if rest_s is None else {"rest_s": rest_s}
         try:
+            self._source = RestedVoltage(self.sensor, table, cells_in_series, **rest)
             super().__init__(
                 self.sensor,
-                RestedVoltage(self.sensor, table, cells_in_series, **rest),
+                self._source,
                 nominal_ah,
                 folder=None,
                 temperature=lambda: self.sensor.last_read[3],
@@ -108,9 +109,9 @@ class Replay(Gauge):
 
     def take_anchor(self) -> Pair | str | None:
         outcome = super().take_anchor()
-        time_s, voltage_v = self.sensor.last_read[:2]
+        time_s = self.sensor.last_read[0]
         if self._keep_anchors:
-            self.anchors.append((time_s, voltage_v, outcome))
+            self.anchors.append((time_s, self._source.uv / 1e6, outcome))
         if isinstance(outcome, tuple):
             self.history.append(
                 {"time_s": time_s, "capacity_ah": self.capacity_ah, "bound_ah": self.bound_ah}
