@@ -238,7 +238,7 @@ class Gauge:
 
             save(self, self.folder)
             self.storage = "ok"
-        except (OSError, MemoryError, ImportError) as error:
+        except Exception as error:
             self._note_error("storage", error)
             self.storage = "not saving: %s" % error
             self._save_after_ms = _SAVE_SOON_MS
