@@ -3,23 +3,18 @@
 WLS, TLS and AWTLS are from G. L. Plett, "Recursive approximate weighted total least squares
 estimation of battery cell total capacity", Journal of Power Sources, 2011.
 
-The sums are kept in x = dsoc and u = k * charge_ah, whose errors are of like size. That keeps
-them inside a float32 for any cell, and makes the slope q = k * capacity.
+The sums are kept in x = dsoc and y = k * charge_ah, whose errors are of like size. That keeps
+them inside a float32 for any cell, and makes the slope q = k * capacity. Each solver gives q and
+a curvature: half the cost's second derivative by the angle of the line.
 """
 
 import struct
+from collections import namedtuple
 from math import sqrt
 
 import capgauge
-from capgauge.solvers import Estimate, rising_root, total, wls
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    import capgauge.quartic
-
-_EMPTY = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-# The sums, k, forgetting and pairs. Until k is known it is 0, and the prior sits in the first sums.
-_LAYOUT = "<11fI"
+Estimate = namedtuple("Estimate", ("capacity_ah", "sigma_ah"))
 
 
 class Estimator:
@@ -37,152 +32,170 @@ class Estimator:
         forgetting: float = 1.0,
         k: "float | None" = None,
     ) -> None:
-        self.forgetting = _setting("forgetting", forgetting, 1.0)
-        self.k = None if k is None else _setting("k", k)
+        self.forgetting = _check("forgetting", forgetting, 1)
+        self.k = k = k if k is None else _check("k", k)
         self.pairs = 0
-        self._sums: tuple[float, ...] = _EMPTY
-        self._prior = None  # It waits here until k is known.
-        if nominal_ah is not None:
-            nominal_ah = _setting("nominal_ah", nominal_ah)
-            if nominal_sigma_ah is None:
-                nominal_sigma_ah = nominal_ah / 5
-            self._prior = Estimate(nominal_ah, _setting("nominal_sigma_ah", nominal_sigma_ah))
-            if self.k:
-                self._sums, self._prior = self._first_sums(self.k), None
-        elif nominal_sigma_ah is not None:
-            raise ValueError("nominal_sigma_ah needs nominal_ah")
+        self._sums: tuple[float, ...] = (0.0,) * 9
+        self._prior: Estimate | None = None  # It waits here until k is known.
+        if nominal_ah is None and nominal_sigma_ah is None:
+            return
+        y = _check("nominal_ah", nominal_ah)
+        sigma = _check("nominal_sigma_ah", y / 5 if nominal_sigma_ah is None else nominal_sigma_ah)
+        self._prior = Estimate(y, sigma)
+        if k:
+            # The prior is the pair (1, nominal), with the variances that give it that sigma.
+            vy = sigma * sigma / (1 + k * y * k * y)
+            self.update(1, y, k * k * vy, vy)
+            self.pairs = 0
 
     def update(self, dsoc: float, charge_ah: float, var_dsoc: float, var_charge: float) -> None:
         """Take one pair. A bad one raises ValueError and changes nothing."""
+        k, sums, fade = self.k, self._sums, self.forgetting
+        most = 1e37  # The solvers add a few sums together, and a float32 ends at 3e38.
         try:
             # The plus refuses text, which float() would parse.
             x, y, vx, vy = float(+dsoc), float(+charge_ah), float(+var_dsoc), float(+var_charge)
-        except (TypeError, OverflowError):
-            x = y = vx = vy = 0.0
-        if not (vx > 0.0 and vy > 0.0 and vx + vy < 3e38):
-            raise ValueError("a pair must be four finite numbers, with variances above 0")
-        k, sums = self.k, self._sums
-        if not k:
-            k = _setting("sqrt(var_dsoc / var_charge)", sqrt(vx / vy))
-            sums = self._first_sums(k)
-        self._sums = _add(sums, self.forgetting, k, x, y, vx, vy)
-        self.k = k
-        self._prior = None
-        self.pairs += 1
+            if 0 < vx < most and 0 < vy < most:
+                if not k:
+                    k = sqrt(vx / vy)
+                    nominal_ah, sigma_ah = self._prior or (None, None)
+                    sums = Estimator(nominal_ah, sigma_ah, 1, k)._sums
+                c1, c2, c3, c4, c5, c6, r1, r2, r3 = sums
+                kk = k * k
+                y *= k
+                vy *= kk
+                xx, xy, yy = x * x, x * y, y * y
+                c1 = fade * c1 + xx / vy
+                c2 = fade * c2 + xy / vy
+                c3 = fade * c3 + yy / vy
+                c4 = fade * c4 + xx / vx
+                c5 = fade * c5 + xy / vx
+                c6 = fade * c6 + yy / vx
+
+                # rwtls weighs the pair at its present estimate, or else at the pair's own slope.
+                q = _solve(r1, r2, r3)[0]
+                qq = q * q if 0 < q < 1e15 else yy / xx if 0 < yy < 1e30 * xx else 1
+                weight = (1 + qq) / (qq * vx + vy)
+                wx = weight * vx * weight
+                wy = weight * vy * weight
+                r1 = fade * r1 + wx * xy
+                r2 = fade * r2 + (wy * xx - wx * yy)
+                r3 = fade * r3 + wy * xy
+
+                # A NaN fails here too. The sums of squares bound c2 and c5.
+                if (
+                    c1 * kk + c1 + c3 + c4 + c6 < most
+                    and most > r1 > (least := -most)
+                    and most > r2 > least
+                    and most > r3 > least
+                ):
+                    self._sums = c1, c2, c3, c4, c5, c6, r1, r2, r3
+                    self.k, self._prior = k, None
+                    self.pairs += 1
+                    return
+        except (TypeError, ArithmeticError):
+            pass
+        raise ValueError("need finite numbers, variances above 0, and sums that fit a float32")
 
     def fade(self, factor: float) -> None:
-        """Multiply the weight of everything learned so far, the prior included, by `factor`."""
-        factor = _setting("factor", factor, 1.0)
-        self._sums = tuple([value * factor for value in self._sums])
+        """Multiply the weight of all that has been learned, the prior included, by `factor`."""
+        factor = _check("factor", factor, 1)
+        sums: tuple[float, ...] = ()
+        for value in self._sums:
+            sums += (value * factor,)
+        self._sums = sums
         if self._prior:
             nominal_ah, sigma_ah = self._prior
-            self._prior = Estimate(nominal_ah, min(sigma_ah / sqrt(factor), 1e18))
+            # Past this the prior says nothing, and its variance would soon overflow.
+            self._prior = Estimate(nominal_ah, min(sigma_ah / sqrt(factor), 1e15))
 
     def wls(self) -> "Estimate | None":
         """Weighted least squares. It ignores the noise in dsoc, so it is low and overconfident."""
-        return wls(self._sums[0], self._sums[1], self.k) if self.k else self._prior
+        s = self._sums
+        return self._estimate((s[0] and s[1] / s[0], s[0]), False)
 
     def tls(self) -> "Estimate | None":
         """Total least squares, which takes var_dsoc to be k * k * var_charge in every pair."""
         s = self._sums
-        return total(s[1], s[0] - s[2], s[1], self.k) if self.k else self._prior
+        return self._estimate(_solve(s[1], s[0] - s[2], s[1]))
 
     def awtls(self) -> "Estimate | None":
         """Approximate weighted total least squares, for any variances."""
-        # The package imports its submodule on first use.
-        return capgauge.quartic.awtls(self._sums, self.k) if self.k else self._prior
+        # The package imports the submodule when it is first asked for.
+        return self._estimate(capgauge.quartic.awtls(self._sums))  # type: ignore[attr-defined]
 
     def rwtls(self) -> "Estimate | None":
         """Weighted total least squares, with each pair's weight frozen when it arrived."""
         s = self._sums
-        return total(s[6], s[7], s[8], self.k) if self.k else self._prior
+        return self._estimate(_solve(s[6], s[7], s[8]))
 
     @property
     def sums(self) -> dict[str, float]:
         """The faded sums by name: c1 to c6, and r1 to r3 for `rwtls`."""
-        k = self.k or 0.0
-        sums = dict(zip(("c1", "c2", "c3", "c4", "c5", "c6", "r1", "r2", "r3"), self._sums))
-        sums["c1"] *= k * k
-        sums["c2"] *= k
-        return sums
+        k, s = self.k or 0, self._sums
+        # Splitting one string keeps nine names out of a board's RAM.
+        names = "c1 c2 c3 c4 c5 c6 r1 r2 r3".split()  # noqa: SIM905
+        return dict(zip(names, (s[0] * k * k, s[1] * k) + s[2:]))
 
     def to_bytes(self) -> bytes:
-        """The whole state in 48 bytes, as little-endian float32 on every platform."""
-        sums = tuple(self._prior) + _EMPTY[2:] if self._prior else self._sums
-        return struct.pack(_LAYOUT, *(sums + (self.k or 0.0, self.forgetting, self.pairs)))
+        """The whole state in 48 bytes: the sums, k and forgetting as float32, and `pairs`.
 
-    @classmethod
-    def from_bytes(cls, data: bytes) -> "Estimator":
-        """The estimator that `to_bytes` saved. Anything else raises ValueError."""
+        Until k is known it is saved as 0, and the prior takes the place of the first two sums.
+        """
+        sums = self._prior + self._sums[2:] if self._prior else self._sums
+        return struct.pack("<11fI", *sums + (self.k or 0, self.forgetting, self.pairs))
+
+    @staticmethod
+    def from_bytes(data: bytes) -> "Estimator":
+        """The estimator that `to_bytes` saved. What it cannot have saved raises ValueError."""
         if len(data) == 48:
-            state = struct.unpack(_LAYOUT, data)
-            c1, c2, c3, c4, c5, c6, r1, r2, r3, k, forgetting, pairs = state
-            sums = state[:9]
+            state = struct.unpack("<11fI", data)
+            c1, c2, c3, c4, c5, c6, _, _, _, k, forgetting, pairs = state
             if not k:
-                if not pairs and sums[2:] == _EMPTY[2:]:
-                    return cls(c1 or None, c2 if c1 or c2 else None, forgetting)
+                self = Estimator(c1 or None, c2 or None, forgetting)
+                if self.to_bytes() == data:
+                    return self
             elif (
-                min(c1, c3, c4, c6) >= 0.0
-                and abs(c2) <= c1 + c3 + 1e-37
-                and abs(c5) <= c4 + c6 + 1e-37
-                and c1 * k * k + c1 + c3 + c4 + c6 + abs(r1) + abs(r2) + abs(r3) < 1.1e38
+                min(c1, c3, c4, c6, c1 + c3 - abs(c2), c4 + c6 - abs(c5)) >= 0
+                and sum(map(abs, state)) + c1 * k * k < 1e38
             ):
-                self = cls(None, None, forgetting, k)
-                self._sums, self.pairs = sums, pairs
+                self = Estimator(None, None, forgetting, k)
+                self._sums, self.pairs = state[:9], pairs
                 return self
         raise ValueError("not an estimator's state")
 
-    def _first_sums(self, k: float) -> tuple[float, ...]:
-        if not self._prior:
-            return _EMPTY
-        # The prior is the pair (1, nominal), with the variances that give its sigma in capacity.
-        nominal_ah, sigma_ah = self._prior
-        q = k * nominal_ah
-        vy = sigma_ah * sigma_ah / (1.0 + q * q)
-        return _add(_EMPTY, 1.0, k, 1.0, nominal_ah, k * k * vy, vy)
+    def _estimate(self, value: tuple[float, float], angle: bool = True) -> "Estimate | None":
+        # Every answer passes through here, so none is NaN, infinite, zero or negative.
+        q, curvature = value
+        k = self.k
+        if k and curvature > 0:
+            sigma_ah = (1 + q * q if angle else 1) / sqrt(curvature) / k
+            q /= k
+            if 0 < q < 1e37 and 0 < sigma_ah < 1e37:
+                return Estimate(q, sigma_ah)
+        return self._prior
 
 
-def _setting(name: str, value: float, most: float = 1e18) -> float:
-    # The limits keep a square inside a float32. The slack lets a limit survive rounding to one.
+def _solve(a: float, b: float, c: float) -> tuple[float, float]:
+    """The q at which a q^2 + b q - c rises through zero, and how steeply. (0, 0) if it never does.
+
+    For TLS and rwtls alike, that polynomial is the cost's derivative times (q^2 + 1)^2 / 2.
+    """
+    square = b * b + 4 * a * c
+    if 1e-30 < square < 1e37:
+        slope = sqrt(square)
+    else:
+        # The sums fit in a float32, but their squares need not.
+        size = abs(a) + abs(b) + abs(c) or 1
+        slope = sqrt(max(b / size * (b / size) + a / size * (c / size) * 4, 0)) * size
+    # Each form is the one that does not cancel.
+    return slope and ((c + c) / (slope + b) if b > 0 else a and (slope - b) / (a + a)), slope
+
+
+def _check(name: str, value: "float | None", stop: float = 1e18) -> float:
     try:
-        if 0.99e-18 < value <= most:
+        if value and 1e-37 < value <= stop:
             return float(value)
     except TypeError:
         pass
-    raise ValueError("%s must be a number from 1e-18 to %g, not %r" % (name, most, value))
-
-
-def _add(
-    sums: tuple[float, ...], fade: float, k: float, x: float, y: float, vx: float, vy: float
-) -> tuple[float, ...]:
-    """The sums, faded, with one more pair."""
-    c1, c2, c3, c4, c5, c6, r1, r2, r3 = sums
-    u = k * y
-    kk = k * k
-    vu = kk * vy
-    xx, xu, uu = x * x, x * u, u * u
-
-    # Recursive WTLS weighs the pair at the present estimate, or failing that at its own slope.
-    q = rising_root(r1, r2, r3)[0]
-    if 0.0 < q < 1e15:
-        qq = q * q
-    else:
-        qq = uu / xx if 0.0 < uu < 1e30 * xx else 1.0
-    if vx > 0.0 and vu > 0.0:
-        weight = (1.0 + qq) / (qq * vx + vu)
-        wx = weight * vx * weight
-        wu = weight * vu * weight
-
-        c1 = fade * c1 + xx / vu
-        c2 = fade * c2 + xu / vu
-        c3 = fade * c3 + uu / vu
-        c4 = fade * c4 + xx / vx
-        c5 = fade * c5 + xu / vx
-        c6 = fade * c6 + uu / vx
-        r1 = fade * r1 + wx * xu
-        r2 = fade * r2 + (wu * xx - wx * uu)
-        r3 = fade * r3 + wu * xu
-        # A NaN fails this too. The squares bound c2 and c5.
-        if c1 * kk + c1 + c3 + c4 + c6 + abs(r1) + abs(r2) + abs(r3) < 1e38:
-            return c1, c2, c3, c4, c5, c6, r1, r2, r3
-    raise ValueError("the pair or prior is not finite, or would overflow a float32 sum")
+    raise ValueError("%s must be above 0 and at most %g, not %r" % (name, stop, value))

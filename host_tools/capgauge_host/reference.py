@@ -157,10 +157,9 @@ class Reference:
             self._append(1.0, nominal_ah, k**2 * v0, v0)
 
     def _append(self, x: float, y: float, vx: float, vy: float) -> None:
-        if fit := self.rwtls():
-            q = fit.capacity_ah
-        else:
-            q = abs(y / x) if x and y else 1 / self._k
+        fit = self.rwtls()
+        own_slope = abs(y / x) if x and y else 1 / self._k
+        q = fit.capacity_ah if fit else own_slope
         self._pairs = np.column_stack((self._pairs, (x, y, vx, vy)))
         self._faded = np.append(self._faded * self._forgetting, 1.0)
         self._frozen = np.append(self._frozen, (1 + (self._k * q) ** 2) / (q**2 * vx + vy))
