@@ -39,7 +39,7 @@ def test_an_exception_on_the_board_is_raised_here_and_the_link_lives_on(board):
 
 
 def test_code_that_hangs_times_out_and_the_link_lives_on(board):
-    with pytest.raises(LinkLost, match="no answer for 0.3 s"):
+    with pytest.raises(LinkLost, match=r"no answer for 0.3 s"):
         board.exec("while True: pass", timeout_s=0.3)
     assert board.exec("print(1)") == "1\n"
 
@@ -57,14 +57,14 @@ def test_a_missing_file_is_not_found(board):
 
 
 def test_an_open_port_is_reported_as_busy(board):
-    with pytest.raises(UserError, match="is busy. Close the program"):
+    with pytest.raises(UserError, match=r"is busy. Close the program"):
         Console(board.port).ask("status")
 
 
 def test_a_full_flash_is_reported_and_keeps_the_old_file(emulate):
     pico = emulate(files={"kept": b"old", "ballast": bytes(349 * 4080)})
     with Board(pico.port) as board:
-        with pytest.raises(UserError, match="Could not write kept.*full"):
+        with pytest.raises(UserError, match=r"Could not write kept.*full"):
             board.put("kept", bytes(6000))
         assert board.get("kept") == b"old"
         assert board.exec("import os; print(sorted(os.listdir()))") == "['ballast', 'kept']\n"

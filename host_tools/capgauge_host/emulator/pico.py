@@ -5,16 +5,17 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from rp2040py.boards import BoardSpec
 from rp2040py.device.base_device import BaseDevice
 
 from capgauge_host.emulator import flash
+from capgauge_host.emulator.chips.chip import Chip
+from capgauge_host.emulator.chips.ltc4150 import LTC4150
 from capgauge_host.emulator.firmware import find_firmware
 from capgauge_host.emulator.ports import open_port
 from capgauge_host.emulator.usb import UsbSerial
-from capgauge_host.emulator.wiring import I2CBus, connect_adc
+from capgauge_host.emulator.wiring import I2CBus, connect_adc, pin_driver
 from capgauge_host.errors import UserError
 
 _RP2040_FAMILY = (0xE48BFF56).to_bytes(4, "little")  # in the header of each UF2 block
@@ -27,18 +28,22 @@ class EmulatedPico:
     """A Pico that runs on a thread of its own, for the length of a `with` block.
 
     `firmware` is a .uf2 file or a version; `files` maps board paths to their contents; `chips`
-    are models from `emulator.chips`; `analog` maps an ADC pin's GPIO number to its volts as a
-    function of time. Sleeps pass `speed` times faster than real time, or at once if it is None.
-    At the REPL, with nothing to wake for, time passes as it does outside.
+    are models from `emulator.chips`. Those with an address answer on both I2C buses, and an
+    LTC4150's INT and POL are on `pulse_pins`. `analog` maps an ADC pin's GPIO number to its
+    volts as a function of time.
+
+    Sleeps pass `speed` times faster than real time, or at once if it is None. At the REPL, with
+    nothing to wake for, time passes as it does outside.
     """
 
     def __init__(
         self,
         firmware: str | Path | None = None,
         files: Mapping[str, bytes] | None = None,
-        chips: Sequence[Any] = (),
+        chips: Sequence[Chip | LTC4150] = (),
         analog: Mapping[int, Callable[[float], float]] | None = None,
         speed: float | None = None,
+        pulse_pins: tuple[int, int] = (4, 5),
     ) -> None:
         self.speed = speed
         self._image = find_firmware(firmware)
@@ -52,8 +57,12 @@ class EmulatedPico:
         mcu = self._device.mcu
         disk = flash.build_image(files or {})
         mcu.flash[flash.START : flash.START + len(disk)] = disk
+        self._pulsing = [chip for chip in chips if isinstance(chip, LTC4150)]
+        for chip in self._pulsing:
+            chip.set_int, chip.set_pol = (pin_driver(mcu.gpio[pin]) for pin in pulse_pins)
+        on_the_bus = [chip for chip in chips if not isinstance(chip, LTC4150)]
         for controller in mcu.i2c:
-            I2CBus(controller, chips, lambda: self.time_s)
+            I2CBus(controller, on_the_bus, lambda: self.time_s)
         connect_adc(mcu.adc, analog or {}, lambda: self.time_s)
 
         self._clock = mcu.clock
@@ -124,6 +133,8 @@ class EmulatedPico:
                     self._sleep()
                 else:
                     self._compute()
+                for chip in self._pulsing:
+                    chip.advance_to(self.time_s)
         except Exception as error:
             self._failure = error
         finally:
@@ -137,11 +148,13 @@ class EmulatedPico:
         self._end_of_slice.cancel()
 
     def _sleep(self) -> None:
-        """Let time pass towards the next alarm, at the chosen pace."""
+        """Let time pass towards the next alarm or pulse, at the chosen pace."""
         if self._clock.has_scheduled_alarm:
             left_ns, speed = self._clock.nanos_to_next_alarm, self.speed
         else:
             left_ns, speed = math.inf, 1.0
+        for chip in self._pulsing:
+            left_ns = min(left_ns, max(chip.next_pulse_s() - self.time_s, 1e-6) * 1e9)
         if speed and left_ns > _SLICE_NS:
             began_s = time.monotonic()
             self._port.wait(min(left_ns / 1e9 / speed, _NAP_S))

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from capgauge_host.emulator.chips.chip import Chip
+
 # The controller asks for one byte at a time and does not say how many will follow, so a model is
 # asked once for the most that any driver reads.
 _BURST_BYTES = 8
@@ -14,7 +16,7 @@ _ADC_STEPS = 4096
 class I2CBus:
     """Turns the controller's bytes into the models' register reads and writes."""
 
-    def __init__(self, controller: Any, chips: Sequence[Any], time_s: Callable[[], float]) -> None:
+    def __init__(self, controller: Any, chips: Sequence[Chip], time_s: Callable[[], float]) -> None:
         self._controller = controller
         self._chips = chips
         self._time_s = time_s
@@ -52,6 +54,20 @@ class I2CBus:
 
     def _on_read_byte(self, _acknowledge: bool) -> None:
         self._controller.complete_read(self._reply.pop(0) if self._reply else 0xFF)
+
+
+def pin_driver(pin: Any) -> Callable[[int], None]:
+    """A function that sets the level of a pin, which starts high."""
+    high = True
+    pin.set_input_value(high)
+
+    def drive(level: int) -> None:
+        nonlocal high
+        if bool(level) != high:  # rp2040py takes every call for an edge
+            high = not high
+            pin.set_input_value(high)
+
+    return drive
 
 
 def connect_adc(

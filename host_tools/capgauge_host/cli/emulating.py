@@ -1,0 +1,73 @@
+"""The command that keeps an emulated Pico on a serial port."""
+
+import argparse
+import signal
+import time
+from contextlib import suppress
+
+from capgauge_host.cli.common import Commands, add_command, positive, print_json
+
+
+def add_commands(commands: Commands) -> None:
+    add = add_command(commands, "emulate", emulate).add_argument
+    add(
+        "--sensor",
+        type=str.upper,
+        default="INA228",
+        help="ina228 (default), ina226, ina219, ltc2944 or ltc4150",
+    )
+    add(
+        "--capacity-ah",
+        type=positive,
+        default=2.5,
+        help="the true capacity of the cell, whose label says 3 Ah (default: 2.5)",
+    )
+    add("--blank", action="store_true", help="start with only MicroPython on the board")
+    add(
+        "--speed",
+        type=positive,
+        default=1000.0,
+        help="how many times faster than real time the board's sleeps pass (default: 1000)",
+    )
+    add("--firmware", metavar="FILE", help="a Pico .uf2 image, or 1.24.1 (default: 1.25.0)")
+
+
+def emulate(args: argparse.Namespace) -> None:
+    """Keep an emulated Pico with a simulated cell on a serial port, until Ctrl-C."""
+    from capgauge_host.emulator.rig import NOMINAL_AH, build_rig
+    from capgauge_host.link import announce
+
+    pico = build_rig(
+        args.sensor, args.capacity_ah, blank=args.blank, firmware=args.firmware, speed=args.speed
+    )
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), pico, announce(pico.port):
+        if args.json:
+            cell = {"nominal_ah": NOMINAL_AH, "capacity_ah": args.capacity_ah}
+            print_json({"port": pico.port, "sensor": args.sensor, **cell})
+        else:
+            print(_next_steps(args, pico.port), flush=True)
+        while True:
+            pico.check()
+            time.sleep(0.2)
+
+
+def _next_steps(args: argparse.Namespace, port: str) -> str:
+    from capgauge_host.emulator.rig import NOMINAL_AH, cells_in_series
+
+    install = f"capgauge install --sensor {args.sensor.lower()} --nominal-ah {NOMINAL_AH:g}"
+    if cells_in_series(args.sensor) > 1:
+        install += f" --cells-in-series {cells_in_series(args.sensor)}"
+    state = "It holds only MicroPython." if args.blank else "The gauge is already running."
+    return f"""\
+An emulated Pico is on {port}, with an {args.sensor} on a simulated cell that cycles and rests.
+The cell's label says {NOMINAL_AH:g} Ah, and it truly holds {args.capacity_ah:g} Ah. {state}
+
+In another terminal, with the same virtual environment active:
+
+    {install}
+    capgauge status
+    capgauge watch
+    mpremote connect {port} repl      (Ctrl-C, then type: gauge)
+
+Ctrl-C here stops the emulator, and its flash is forgotten."""

@@ -1,0 +1,251 @@
+"""Commands that put the gauge on a board and read it: install, status and watch."""
+
+import argparse
+import ast
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from dataclasses import asdict
+from typing import Any
+
+from capgauge_host.cli.common import Commands, add_command, note, positive, print_json, progress
+from capgauge_host.errors import UserError
+
+_MOST_OCV_POINTS = 41  # each costs the board about 50 bytes of RAM
+
+
+def add_commands(commands: Commands) -> None:
+    parser = add_command(commands, "install", install, port=True)
+    parser.epilog = "A setting that you leave out keeps its value from the last install."
+    add = parser.add_argument
+    add(
+        "--board",
+        type=str.lower,
+        help="pico, pico-w, esp32, esp32-s3, esp32-c3, thing-plus-rp2040, feather-esp32-s3 or "
+        "deep-sleep (default: by what the board says it is)",
+    )
+    add("--sensor", type=str.upper, help="ina228 (default), ina226, ina219, ltc2944 or ltc4150")
+    add("--shunt-ohms", type=positive, help="default: that of the sensor's usual breakout")
+    add("--address", type=_whole, help="the sensor's I2C address, such as 0x41")
+    add("--reverse", action=argparse.BooleanOptionalAction, help="the shunt is wired backwards")
+    add("--nominal-ah", type=positive, help="the capacity on the label (default: 3)")
+    table = parser.add_mutually_exclusive_group()
+    table.add_argument("--chemistry", type=str.upper, help="nmc (default), nca, lco or lfp")
+    table.add_argument("--ocv", metavar="CSV", help="your own table, as `capgauge ocv` makes")
+    add("--cells-in-series", type=_whole, help="default: 1")
+    add("--period-s", type=positive, help="seconds between samples (default: 1)")
+    add(
+        "--set",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="any other setting at the top of main.py, such as SDA_PIN=8",
+    )
+    add("--source", action="store_true", help="copy .py files, not precompiled .mpy")
+    main = parser.add_mutually_exclusive_group()
+    main.add_argument(
+        "--replace-main", action="store_true", help="replace a main.py of yours, keeping a copy"
+    )
+    main.add_argument("--keep-main", action="store_true", help="install only the package")
+
+    add_command(commands, "status", status, port=True)
+
+    parser = add_command(commands, "watch", watch, port=True)
+    parser.epilog = "With --json, each report is one object on a line of its own."
+    parser.add_argument("--every-s", type=positive, default=2.0, help="default: 2")
+    parser.add_argument("--count", type=_whole, metavar="N", help="stop after N reports")
+
+
+def install(args: argparse.Namespace) -> None:
+    """Put the package and a main.py on a board, and start the gauge."""
+    from capgauge_host import install as installer
+    from capgauge_host.board_settings import EMULATED_PERIOD_S
+    from capgauge_host.link import Board, emulator_ports
+
+    settings = _settings(args)
+    if args.keep_main and (settings or args.board):
+        raise UserError("Settings go into main.py, which --keep-main leaves alone. Drop one.")
+    with Board(args.port) as link:
+        emulated = link.port in emulator_ports()
+        note(f"Installing on {link.port}{' (emulated)' if emulated else ''}")
+        with ExitStack() as stack:
+            bars: list[Callable[[float], None]] = []
+
+            def show(done: float) -> None:
+                # The bar starts with the first file, so that it cannot draw over the question.
+                if not bars:
+                    bars.append(stack.enter_context(progress("Copying")))
+                bars[0](done)
+
+            done = installer.install(
+                link,
+                args.board,
+                settings,
+                first_settings={"PERIOD_S": EMULATED_PERIOD_S} if emulated else {},
+                compiled=not args.source,
+                keep_main=args.keep_main,
+                may_replace=lambda: args.replace_main or _confirm_replacing(),
+                progress=show,
+            )
+        # Said before the start, which may fail and make them all the more needed.
+        for sentence in done.notes:
+            note(sentence)
+        if not args.json:
+            print(f"{done.machine}, MicroPython {done.micropython}")
+            print(f"Files written: {len(done.written)}, removed: {len(done.removed)}")
+            if done.settings:
+                print(
+                    f"main.py for {done.board}: {_describe_settings(done.settings)}\n", flush=True
+                )
+        if not args.keep_main:
+            done.status = link.start_gauge()
+    if args.json:
+        print_json(asdict(done))
+    elif done.status:
+        print(_describe(done.status))
+
+
+def status(args: argparse.Namespace) -> None:
+    """Read a running gauge, without stopping it."""
+    from capgauge_host.link import Console
+
+    report = _checked(Console(args.port).ask("status"))
+    if args.json:
+        print_json(report)
+    else:
+        print(_describe(report))
+
+
+def watch(args: argparse.Namespace) -> None:
+    """Follow a running gauge, without stopping it, until Ctrl-C."""
+    from capgauge_host.link import follow
+
+    if args.count == 0:
+        raise UserError("--count must be 1 or more.")
+    told: list[str] = []
+    with suppress(KeyboardInterrupt):
+        for number, report in enumerate(follow(args.port, "status", note), 1):
+            _checked(report)
+            if args.json:
+                print_json(report)
+            else:
+                print(_one_line(report), flush=True)
+                for sentence in report["notes"]:
+                    if sentence not in told:
+                        told.append(sentence)
+                        note(sentence)
+            if number == args.count:
+                break
+            time.sleep(args.every_s)
+
+
+def _settings(args: argparse.Namespace) -> dict[str, Any]:
+    from capgauge_host import board_settings
+
+    flags = "sensor shunt_ohms address reverse nominal_ah cells_in_series period_s"
+    settings = {name.upper(): getattr(args, name) for name in flags.split()}
+    settings["OCV"] = args.chemistry
+    if args.ocv and args.ocv.upper() in board_settings.CHEMISTRIES:
+        settings["OCV"] = args.ocv.upper()
+    elif args.ocv:
+        from capgauge_host.logs.ocv_table import load_table, thin
+
+        assumed: list[str] = []
+        points = thin(load_table(args.ocv, assumed), _MOST_OCV_POINTS)
+        for sentence in assumed:
+            note(sentence)
+        settings["OCV"] = tuple((round(float(s), 5), round(float(v), 5)) for s, v in points)
+    settings = {name: value for name, value in settings.items() if value is not None}
+    settings |= dict(args.set)
+    board_settings.check(settings)
+    return settings
+
+
+def _whole(text: str) -> int:
+    with suppress(ValueError):
+        if (value := int(text, 16 if text.lower().startswith("0x") else 10)) >= 0:
+            return value
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, such as 4 or 0x41")
+
+
+def _assignment(text: str) -> tuple[str, object]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
+    try:
+        return name.strip().upper(), ast.literal_eval(value)
+    except (ValueError, SyntaxError, TypeError):
+        return name.strip().upper(), value
+
+
+def _confirm_replacing() -> bool:
+    if not (sys.stdin and sys.stdin.isatty()):
+        return False
+    question = "The board has a main.py of your own. Replace it, and keep a copy there? [y/N] "
+    print(question, end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
+def _checked(report: dict[str, Any]) -> dict[str, Any]:
+    if "error" in report:
+        raise UserError(f"The gauge could not report: {report['error']}. Reset the board.")
+    return report
+
+
+def _describe_settings(settings: dict[str, Any]) -> str:
+    def describe(name: str, value: Any) -> str:
+        if isinstance(value, tuple | list):
+            return f"{len(value)} points"
+        return hex(value) if name == "ADDRESS" and value else str(value)
+
+    return ", ".join(f"{name}={describe(name, value)}" for name, value in settings.items())
+
+
+def _estimate(report: dict[str, Any]) -> str:
+    if report["capacity_ah"] is None:
+        return "no estimate yet"
+    digits = 2
+    while digits < 9 and report["capacity_ah"] * 10**digits < 100:
+        digits += 1
+    return (
+        f"{report['capacity_ah']:.{digits}f} Ah +/- {report['bound_ah']:.{digits}f}, "
+        f"{100 * report['health']:.0f} % of nominal"
+    )
+
+
+def _age(seconds: int) -> str:
+    days, minutes = divmod(seconds // 60, 24 * 60)
+    return f"{days} d {minutes // 60:02}:{minutes % 60:02}:{seconds % 60:02}"
+
+
+def _counts(counts: dict[str, int]) -> str:
+    return ", ".join(f"{name} ({count})" for name, count in counts.items())
+
+
+def _describe(report: dict[str, Any]) -> str:
+    soc = report["soc"]
+    rows = [
+        ("Capacity", _estimate(report)),
+        ("Nominal", f"{report['nominal_ah']:g} Ah"),
+        ("Pairs", str(report["pairs"])),
+        ("Waiting for", report["waiting_for"]),
+        ("Last SOC", "" if soc is None else f"{100 * soc:.0f} %"),
+        ("Watched for", _age(report["age_s"])),
+        ("Refused", _counts(report["refused"])),
+        ("Errors", _counts(report["errors"])),
+        ("Last error", report["last_error"]),
+        ("Storage", report["storage"]),
+        *(("Note", sentence) for sentence in report["notes"]),
+    ]
+    return "\n".join(f"{label:<12} {text}" for label, text in rows if text)
+
+
+def _one_line(report: dict[str, Any]) -> str:
+    parts = [_estimate(report), f"pairs: {report['pairs']}", f"waiting for {report['waiting_for']}"]
+    if report["errors"]:
+        parts.append(f"errors: {_counts(report['errors'])}")
+    if report["storage"] != "ok":
+        parts.append(f"storage: {report['storage']}")
+    return f"{_age(report['age_s'])}  " + "; ".join(parts)
