@@ -95,8 +95,8 @@ def mixed(
         var_dsoc=(sigma_dsoc * factors[0]) ** 2,
         var_charge=(sigma_charge * factors[1]) ** 2,
     )
-    title = f"{capacity_ah:g} Ah, k·Q = {kq:g}, mixed variances"
-    return Scenario("mixed", title, Settings(), pairs, true_ah.tolist())
+    name = f"{capacity_ah:g} Ah with k*Q = {kq:g}"
+    return Scenario(name, "Mixed variances", Settings(), pairs, true_ah.tolist())
 
 
 def _measure(
