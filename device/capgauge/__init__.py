@@ -12,7 +12,7 @@ def __getattr__(name: str) -> object:
     home = {
         "Estimator": "estimator",
         "Gauge": "gauge",
-        "ReportedSoc": "soc",
+        "ReportedSoc": "reported",
         "RestedVoltage": "soc",
     }.get(name)
     try:

@@ -2,65 +2,72 @@
 
 import sys
 
-from capgauge.runtime import const, sleep_ms, unload
+from capgauge.runtime import borrow, const, sleep_ms
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from capgauge.gauge import Gauge
 
-_REQUEST = const(b"#cg ")  # a comment, should it reach a REPL
+_CTRL_C = const(3)
 _LONGEST_LINE = const(32)
+
+if sys.implementation.name == "micropython" and sys.platform not in ("linux", "darwin"):
+    from micropython import kbd_intr
+else:
+    kbd_intr = int  # On a computer, Ctrl-C is a signal and cannot be made a character.
 
 
 class Console:
-    """Call `serve()` now and then from a loop of your own. It reads standard input."""
+    """Reads standard input. From a loop of your own, call `serve()` now and then."""
 
     def __init__(self, gauge: "Gauge") -> None:
-        self._gauge = gauge
-        self._line = b""
-        self._poll: Any = None
+        self.gauge = gauge
+        self.line = b""
+        self.poll: Any = None
+        gauge.before_callback = lambda: kbd_intr(_CTRL_C)  # in case it never returns
         if sys.implementation.name == "micropython":
             import select
 
-            self._poll = select.poll()
-            self._poll.register(sys.stdin, select.POLLIN)
+            self.poll = select.poll()
+            self.poll.register(sys.stdin, select.POLLIN)
 
-    def interrupt_on(self, character: int) -> None:
-        """Choose the character that interrupts a board; -1 for none."""
-        if self._poll and sys.platform not in ("linux", "darwin"):
-            from micropython import kbd_intr
-
-            kbd_intr(character)
+    def whole(self, function: "Callable[[], object]") -> None:
+        """Call a function that Ctrl-C must not cut short. `serve` finds the key afterwards."""
+        kbd_intr(-1)
+        try:
+            function()
+        finally:
+            kbd_intr(_CTRL_C)
 
     def serve(self, wait_ms: int = 0) -> None:
         """Answer what has been asked, waiting up to `wait_ms` for it."""
         for _ in range(2 * _LONGEST_LINE):  # and no more, so that a flood cannot hold up sampling
-            if not self._poll:
+            if not self.poll:
                 sleep_ms(wait_ms)
                 return
-            for _ in self._poll.ipoll(wait_ms):
+            for _ in self.poll.ipoll(wait_ms):
                 break
             else:
                 return
-            self._take(sys.stdin.buffer.read(1))
             wait_ms = 0
+            byte = sys.stdin.buffer.read(1)
+            if not byte:
+                self.poll = None  # The input has ended.
+            elif byte[0] == _CTRL_C:
+                raise KeyboardInterrupt
+            elif byte not in b"\r\n":
+                self.line = (self.line + byte)[-_LONGEST_LINE:]
+            else:
+                line, self.line = self.line, b""
+                if b"#cg " in line:  # a comment, should it reach a REPL
+                    self.whole(lambda: self._answer(line))  # noqa: B023
 
-    def _take(self, byte: bytes) -> None:
-        if not byte:
-            self._poll = None  # The input has ended.
-        elif byte == b"\x03":
-            raise KeyboardInterrupt
-        elif byte not in b"\r\n":
-            self._line = (self._line + byte)[-_LONGEST_LINE:]
-        else:
-            line, self._line = self._line, b""
-            if _REQUEST in line:
-                try:
-                    from capgauge.report import answer
-
-                    print("@cg", answer(self._gauge, line.split(_REQUEST)[-1].strip()))
-                except MemoryError:
-                    print('@cg {"error": "out of memory"}')
-                unload("report", "store")
+    def _answer(self, line: bytes) -> None:
+        try:
+            reply = borrow("report", "answer", self.gauge, line.split(b"#cg ")[-1].strip())
+        except MemoryError:
+            reply = '{"error": "out of memory"}'
+        print("@cg", reply)

@@ -1,12 +1,10 @@
 """Stands between pairs and the estimator: gates outliers, and keeps the error bound honest."""
 
+import struct
 from math import sqrt
 
+from capgauge.estimator import Estimator
 from capgauge.runtime import const
-
-TYPE_CHECKING = const(False)
-if TYPE_CHECKING:
-    from capgauge.estimator import Estimator
 
 _GATE_SIGMAS = const(3)
 _SLACK_VARIANCE = const(0.0002)  # capacity varies by 1.4 % from cycle to cycle
@@ -16,24 +14,41 @@ _MISFIT_MEMORY = const(0.9)
 _SPAN_SIGMA = const(0.025)  # of capacity: where a table puts empty and full
 _SHARED_ERROR = const(0.6)  # of a pair's SOC error comes back on every cycle
 
+_ESTIMATOR_BYTES = const(48)
+_LAYOUT = const("<IBHffff")
+
+
+def first_state(nominal_ah: float, nominal_sigma_ah: "float | None", forgetting: float) -> bytes:
+    estimator = Estimator(nominal_ah, nominal_sigma_ah, forgetting)
+    return estimator.to_bytes() + struct.pack(_LAYOUT, 0, 0, 0, 0, 1, 0, 0)
+
 
 class Learner:
-    def __init__(self, estimator: "Estimator", nominal_ah: float, gain_sigma: float) -> None:
-        self.estimator = estimator
-        self._nominal_ah = nominal_ah
-        self._var_scale = gain_sigma * gain_sigma + _SPAN_SIGMA * _SPAN_SIGMA
-        self.doubted = 0  # the fingerprint of the shunt and table, if the sums are from others
-        self.strikes = 0  # refusals in a row
-        self.relearned = 0  # how often the sums gave way to pairs that contradicted them
-        self.bias = 0.0  # the faded sum of misses, in sigmas
-        self.misfit = 1.0  # their faded mean square
-        self.weight = self.weighted_error = 0.0  # for the mean relative error of one pair
+    """Between pairs a gauge keeps only this object's bytes, so that its code can leave RAM."""
+
+    def __init__(self, state: bytes, nominal_ah: float, gain_sigma: float) -> None:
+        self.estimator = Estimator.from_bytes(state[:_ESTIMATOR_BYTES])
+        self.nominal_ah = nominal_ah
+        self.gain_sigma = gain_sigma
+        values = struct.unpack(_LAYOUT, state[_ESTIMATOR_BYTES:])
+        self.doubted: int = values[0]  # if the sums are from another setup, its fingerprint
+        self.strikes: int = values[1]  # refusals in a row
+        self.relearned: int = values[2]  # how often the sums gave way to pairs that contradict them
+        self.bias: float = values[3]  # the faded sum of misses, in sigmas
+        self.misfit: float = values[4]  # their faded mean square
+        self.weight: float = values[5]
+        self.weighted_error: float = values[6]  # over `weight`, the relative error of one pair
+
+    def to_bytes(self) -> bytes:
+        counts = self.doubted, min(self.strikes, 0xFF), min(self.relearned, 0xFFFF)
+        faded = self.bias, self.misfit, self.weight, self.weighted_error
+        return self.estimator.to_bytes() + struct.pack(_LAYOUT, *(counts + faded))
 
     def estimate(self) -> "tuple[float, float]":
         """The headline capacity, which is the prior until there are pairs, and its sigma."""
         estimate = self.estimator.rwtls()
         if estimate is None:
-            return self._nominal_ah, self._nominal_ah
+            return self.nominal_ah, self.nominal_ah
         return estimate.capacity_ah, estimate.sigma_ah
 
     def admit(
@@ -83,5 +98,6 @@ class Learner:
         # that part. Pairs that scatter more than their variances allow widen it.
         shared = _SHARED_ERROR * self.weighted_error / self.weight
         noise = sigma_ah / capacity_ah
-        variance = (shared * shared + noise * noise) * max(self.misfit, 1) + self._var_scale
+        variance = (shared * shared + noise * noise) * max(self.misfit, 1)
+        variance += self.gain_sigma * self.gain_sigma + _SPAN_SIGMA * _SPAN_SIGMA
         return capacity_ah, capacity_ah * (1 if self.doubted else 1.96 * sqrt(variance))

@@ -1,11 +1,10 @@
 """Open-circuit voltage tables: your own `Table`, or the built-in `NMC`, `NCA`, `LCO` and `LFP`."""
 
-from array import array
-
-from capgauge.runtime import const, unload
+from capgauge.runtime import borrow, const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from array import array
     from collections.abc import Iterable
 
 
@@ -16,12 +15,9 @@ class Table:
     """
 
     def __init__(self, points: "Iterable[tuple[float, float]]", sigma_v: float = 0.008) -> None:
-        from capgauge.settings import checked_table
-
-        points = checked_table(points, sigma_v)
-        unload("settings")
-        self.socs = array("f", [soc for soc, _ in points])
-        self.volts = array("f", [volts for _, volts in points])
+        self.socs: array[float]
+        self.volts: array[float]
+        self.socs, self.volts = borrow("settings", "checked_table", points, sigma_v)
         self.sigma_v = sigma_v
 
     def points(self) -> "Iterable[tuple[float, float]]":
@@ -42,9 +38,4 @@ class Table:
 
 
 def __getattr__(name: str) -> Table:
-    if name not in ("NMC", "NCA", "LCO", "LFP"):
-        raise AttributeError(name)
-    from capgauge.chemistries import table
-
-    unload("chemistries")
-    return Table(*table(name))
+    return Table(*borrow("chemistries", "table", name))

@@ -1,6 +1,6 @@
 # What the gauge asks of the objects passed to it. A stub, so that no board has to hold it.
 
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 class Counter(Protocol):
     def poll(self) -> float: ...
@@ -10,3 +10,11 @@ class VoltageSensor(Protocol):
 
 class Watchdog(Protocol):
     def feed(self) -> None: ...
+
+class Source(Protocol):
+    rest_s: float
+    def read(self, rest_ms: int, last_ms: int) -> bool: ...
+    def anchor(self, rest_ms: int, still: bool) -> tuple[float, float] | str: ...
+
+# What came of an anchor: the pair, why there is none, or None if it began a run.
+Outcome: TypeAlias = tuple[float, float, float, float] | str | None

@@ -7,28 +7,29 @@ and is tied to it by the count of pairs, so that no cut between the two counts a
 import struct
 from binascii import crc32
 
-from capgauge.estimator import Estimator
 from capgauge.runtime import const
 from capgauge.store import Store
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from capgauge.gauge import Gauge
+    from capgauge.learner import Learner
 
 # Stored by position: add at the end, and only with a new format version.
-REASONS = (
+REASONS = const(
     "other gap,too little charge,short rest,idle,uncounted charge,outlier,reversed sensor,"
     "flat OCV curve,voltage off the table,SOC out of range,temperature,restart,chip reset,"
-    "shunt over range,undervoltage,sensor silent,counter overflow,time gap"
+    "shunt over range,undervoltage,sensor silent,time gap"
 )
-ESTIMATOR_BYTES = const(48)
-# nominal_ah, setup, pair_age_s, then _LEARNER, then a count for each reason
-LEARNED = const("<fIIBHffff18H")
-_LEARNER = const("strikes relearned bias misfit weight weighted_error")
-# pairs, setup, age_s, then _INTERVALS, _RESTS and _SOURCE; the counter's own state follows
-_OPEN = const("<III7f3i3i3fB6i")
+_LEARNER_BYTES = const(71)
+_PAIRS_AT = const(44)  # in the learner's bytes
+# After the learner's bytes: nominal_ah, setup, pair_age_s, and a count for each reason.
+_LEARNED = const("<fII17H")
+# pairs, setup, age_s, the base, what has spilled, then _INTERVAL, _RESTS and _SOURCE. The counter's
+# own state follows.
+_OPEN = const("<III4f3f3i3i3fB6i")
 _OPEN_BYTES = const(101)
-_INTERVALS = const("soc var_soc charge_ah var_charge in_ah out_ah hours counts_in counts_out ms")
+_INTERVAL = const("counts_in counts_out ms")
 _RESTS = const("ms read_ms waited_ms level unread moved still")
 _SOURCE = const("uv change_uv early_ms early_uv middle_ms middle_uv")
 
@@ -40,73 +41,65 @@ def _get(part: object, names: str) -> "list[float]":
 def _set(part: object, names: str, values: "tuple[float, ...]") -> None:
     for name, value in zip(names.split(), values):
         if hasattr(part, name):
-            setattr(part, name, type(getattr(part, name))(value))
+            setattr(part, name, int(value))
 
 
-def _fingerprint(*values: float) -> int:
-    return crc32(struct.pack("<%df" % len(values), *values)) | 1  # never 0
+def _pairs(learned: bytes) -> int:
+    return int.from_bytes(learned[_PAIRS_AT : _PAIRS_AT + 4], "little")
 
 
-def _whole(value: float) -> int:
+def _fingerprint(values: "list[float]") -> int:
     # Two firmwares may read one decimal a bit apart, so round where no short decimal lies.
-    return int(value + 0.505)
+    whole = [int(value + 0.505) for value in values]
+    return crc32(struct.pack("<%di" % len(whole), *whole)) & 0x3FFFFFFF | 1  # small, and never 0
 
 
 def _setup(gauge: "Gauge") -> int:
-    """A fingerprint of the settings that scale what is learned."""
     source = gauge.rests.source
-    table = getattr(source, "table", None)
-    curve = 0
-    for soc, volts in table.points() if table else ():
-        curve = _fingerprint(curve, _whole(soc * 1000), _whole(volts * 1000)) >> 8
-    return _fingerprint(
-        _whole(getattr(gauge.counter, "shunt_ohms", 0) * 1e6),
-        _whole(gauge.intervals.efficiency * 1e4),
-        getattr(source, "cells_in_series", 0),
-        curve,
-    )
+    values = [getattr(gauge.counter, "shunt_ohms", 0) * 1e6, gauge.counting[3] * 1e4]
+    if hasattr(source, "table") and hasattr(source, "cells_in_series"):
+        values.append(source.cells_in_series)
+        for soc, volts in source.table.points():
+            values += [soc * 1000, volts * 1000]
+    return _fingerprint(values)
 
 
-def _open_setup(gauge: "Gauge", setup: int) -> int:
-    """The open interval is in counts, so it also depends on their size and sign."""
-    reverse = getattr(gauge.counter, "reverse", False)
-    return setup ^ _fingerprint(gauge.intervals.ah_per_count, reverse)
+def _open_setup(gauge: "Gauge") -> int:
+    """The open interval is in counts, so it also depends on their size."""
+    return crc32(struct.pack("<f", gauge.interval.ah_per_count), gauge.setup)
 
 
 def save(gauge: "Gauge", folder: str) -> None:
-    learner, setup = gauge.learner, _setup(gauge)
-    pairs = learner.estimator.pairs
     reasons = REASONS.split(",")
     counts = [0] * len(reasons)
     for reason, count in gauge.refused.items():
         counts[reasons.index(reason) if reason in reasons else 0] += count
-    learner.strikes = min(learner.strikes, 0xFF)
-    learner.relearned = min(learner.relearned, 0xFFFF)
-    values = [gauge.nominal_ah, learner.doubted or setup, gauge.pair_age_s]
-    values += _get(learner, _LEARNER) + [min(count, 0xFFFF) for count in counts]
-    learned = learner.estimator.to_bytes() + struct.pack(LEARNED, *values)
+    counts = [min(count, 0xFFFF) for count in counts]
+    learned = gauge.learned + struct.pack(
+        _LEARNED, gauge.nominal_ah, gauge.setup, gauge.pair_age_s, *counts
+    )
     store = Store(folder)
-    before = store.load()
+    before = store.load() or b""
     if learned != before or store.damage:
         store.save(learned)
 
+    interval, pairs = gauge.interval, _pairs(learned)
     state = gauge.counter.state() if hasattr(gauge.counter, "state") else b""
-    values = [pairs, _open_setup(gauge, setup), gauge.saved_age_s]
-    values += _get(gauge.intervals, _INTERVALS) + _get(gauge.rests, _RESTS)
-    values += _get(gauge.rests.source, _SOURCE)
+    values: list[float] = [pairs, _open_setup(gauge), gauge.saved_age_s]
+    values += list((interval.base or (0, 0, 0, 0)) + interval.spilled) + _get(interval, _INTERVAL)
+    values += _get(gauge.rests, _RESTS) + _get(gauge.rests.source, _SOURCE)
     Store(folder, "open").save(struct.pack(_OPEN, *values) + state)
-    gauge.interval_in_flash = bool(state and gauge.intervals.var_soc)
+    gauge.interval_in_flash = bool(state and interval.base)
 
-    # The count of pairs ends the estimator's bytes.
-    if gauge.capacity_ah and gauge.bound_ah and (before or b"")[44:48] != learned[44:48]:
+    if gauge.capacity_ah and gauge.bound_ah and pairs != _pairs(before):
         from capgauge.history import add
 
         add(folder, pairs, gauge.pair_age_s, gauge.capacity_ah, gauge.bound_ah)
 
 
-def restore(gauge: "Gauge", folder: str) -> None:
-    """Take up what was saved. This writes nothing, and tells the user through `gauge.notes`."""
-    setup = _setup(gauge)
+def restore(gauge: "Gauge", folder: str, fresh: "Learner") -> "Learner":
+    """Take up what was saved, or else keep `fresh`. The user is told through `gauge.notes`."""
+    gauge.setup = _setup(gauge)
     store = Store(folder)
     learned = store.load()
     if store.damage:
@@ -114,63 +107,63 @@ def restore(gauge: "Gauge", folder: str) -> None:
     if store.too_new:
         gauge.storage = "not saving: %s" % store.damage
     if learned is None:
-        return
+        return fresh
     try:
-        _restore_learned(gauge, learned, setup)
+        learner = _restore_learned(gauge, learned, fresh)
     except ValueError:
         gauge.notes.append("%s holds no gauge's state. Its files are kept as *.bad." % folder)
         try:
             store.set_aside()
         except OSError:
             pass  # The file system is read-only, so they are safe where they are.
-        return
+        return fresh
     store = Store(folder, "open")
     snapshot = store.load()
     if store.damage:
         gauge.notes.append(store.damage)
     if snapshot and len(snapshot) >= _OPEN_BYTES:
-        _restore_open(gauge, snapshot, _open_setup(gauge, setup), not store.damage)
+        # A record that was fallen back to may hold an interval that has since been dropped.
+        _restore_open(gauge, snapshot, -1 if store.damage else _pairs(learned))
+    return learner
 
 
-def _restore_learned(gauge: "Gauge", learned: bytes, setup: int) -> None:
-    if len(learned) != ESTIMATOR_BYTES + struct.calcsize(LEARNED):
+def _restore_learned(gauge: "Gauge", learned: bytes, fresh: "Learner") -> "Learner":
+    if len(learned) != _LEARNER_BYTES + struct.calcsize(_LEARNED):
         raise ValueError
-    estimator = Estimator.from_bytes(learned[:ESTIMATOR_BYTES])
-    values = struct.unpack_from(LEARNED, learned, ESTIMATOR_BYTES)
-    gauge.saved_age_s = gauge.pair_age_s = values[2]
-    for reason, count in zip(REASONS.split(","), values[9:]):
+    learner = type(fresh)(learned[:_LEARNER_BYTES], fresh.nominal_ah, fresh.gain_sigma)
+    values = struct.unpack_from(_LEARNED, learned, _LEARNER_BYTES)
+    nominal_ah, setup, gauge.pair_age_s = values[:3]
+    gauge.saved_age_s = gauge.pair_age_s
+    for reason, count in zip(REASONS.split(","), values[3:]):
         if count:
             gauge.refused[reason] = count
-    learner = gauge.learner
-    _set(learner, _LEARNER, values[3:9])
-    if not estimator.pairs:
-        return  # Nothing is learned, so today's prior stands.
-    forgetting = learner.estimator.forgetting
+    if not learner.estimator.pairs:
+        learner.estimator = fresh.estimator  # Nothing is learned, so today's prior stands.
+        return learner
     for name, old, new in (
-        ("nominal_ah", values[0], gauge.nominal_ah),
-        ("forgetting", estimator.forgetting, forgetting),
+        ("nominal_ah", nominal_ah, gauge.nominal_ah),
+        ("forgetting", learner.estimator.forgetting, fresh.estimator.forgetting),
     ):
         if abs(old - new) > 1e-6 * new:
-            gauge.notes.append(
-                "%s has changed from %g to %g. Learning carries on." % (name, old, new)
-            )
-    estimator.forgetting = forgetting
-    learner.estimator = estimator
-    if values[1] != setup:
-        learner.doubted = values[1]
+            gauge.notes.append("%s has changed from %g to %g. Learning goes on." % (name, old, new))
+    learner.estimator.forgetting = fresh.estimator.forgetting
+    setup = learner.doubted or setup
+    learner.doubted = 0 if setup == gauge.setup else setup
+    return learner
 
 
-def _restore_open(gauge: "Gauge", snapshot: bytes, setup: int, newest: bool) -> None:
+def _restore_open(gauge: "Gauge", snapshot: bytes, pairs: int) -> None:
     values = struct.unpack_from(_OPEN, snapshot)
-    state = snapshot[_OPEN_BYTES:]
+    state, had_base = snapshot[_OPEN_BYTES:], values[4] > 0
     gauge.saved_age_s = max(gauge.saved_age_s, values[2])
-    current = newest and values[:2] == (gauge.learner.estimator.pairs, setup)
-    if current and state and hasattr(gauge.counter, "resume"):
+    if values[:2] == (pairs, _open_setup(gauge)) and state and hasattr(gauge.counter, "resume"):
         # If the chip did not keep counting, its first poll raises Gap.
         gauge.counter.resume(state)
-        _set(gauge.intervals, _INTERVALS, values[3:13])
+        gauge.interval.restart(values[3:7] if had_base else None)
+        gauge.interval.spilled = values[7:10]
+        _set(gauge.interval, _INTERVAL, values[10:13])
         _set(gauge.rests, _RESTS, values[13:20])
         _set(gauge.rests.source, _SOURCE, values[20:])
-        gauge.interval_in_flash = bool(gauge.intervals.var_soc)
-    elif values[4]:
+        gauge.interval_in_flash = had_base
+    elif had_base:
         gauge.refuse("restart")

@@ -1,5 +1,7 @@
 """Puts a gauge's state into words and JSON. Loaded only while it is needed."""
 
+from capgauge.learner import Learner
+from capgauge.pairs import Pairs
 from capgauge.runtime import const
 
 TYPE_CHECKING = const(False)
@@ -18,18 +20,22 @@ _REMEDIES = {
 }
 
 
-def _waiting_for(gauge: "Gauge") -> str:
-    rests, intervals = gauge.rests, gauge.intervals
+def _pairs(gauge: "Gauge") -> Pairs:
+    return Pairs(gauge.interval, gauge.counting, gauge.nominal_ah, gauge.capacity_ah)
+
+
+def _waiting_for(gauge: "Gauge", learner: Learner) -> str:
+    rests, pairs = gauge.rests, _pairs(gauge)
     if gauge.failing:
         return "the %s to answer" % ("counter" if gauge.failing == "counter" else "SOC source")
     if gauge.refusal in _REMEDIES:
         return _REMEDIES[gauge.refusal or ""]
-    if gauge.learner.strikes > 1:
+    if learner.strikes > 1:
         return "more cycles, to tell a changed capacity from outliers"
-    if intervals.var_soc and not intervals.is_long_enough(gauge.capacity_ah or gauge.nominal_ah):
+    if gauge.interval.base and not pairs.is_long_enough(pairs.capacity_ah):
         return "more charge or discharge"
     if not rests.needed_ms:
-        return "the next SOC reading" if intervals.var_soc else "a first SOC reading"
+        return "the next SOC reading" if gauge.interval.base else "a first SOC reading"
     if rests.read_ms < 0:
         return "a rest of %d s" % (rests.needed_ms // 1000)
     if rests.ms < rests.needed_ms:
@@ -37,8 +43,7 @@ def _waiting_for(gauge: "Gauge") -> str:
     return "this rest to end or settle"
 
 
-def _notes(gauge: "Gauge") -> "list[str]":
-    learner = gauge.learner
+def _notes(gauge: "Gauge", learner: Learner) -> "list[str]":
     notes = list(gauge.notes)
     if learner.doubted:
         notes.append(
@@ -54,7 +59,8 @@ def _notes(gauge: "Gauge") -> "list[str]":
 
 
 def status(gauge: "Gauge") -> "dict[str, Any]":
-    estimator, intervals = gauge.learner.estimator, gauge.intervals
+    learner = gauge.learner()
+    estimator = learner.estimator
     methods = {}
     for name in ("wls", "tls", "awtls", "rwtls"):
         estimate = getattr(estimator, name)() if estimator.pairs else None
@@ -62,7 +68,6 @@ def status(gauge: "Gauge") -> "dict[str, Any]":
             "capacity_ah": estimate.capacity_ah if estimate else None,
             "sigma_ah": estimate.sigma_ah if estimate else None,
         }
-    open_ah, _, open_hours = intervals.counted()
     return {
         "capacity_ah": gauge.capacity_ah,
         "bound_ah": gauge.bound_ah,
@@ -72,15 +77,15 @@ def status(gauge: "Gauge") -> "dict[str, Any]":
         "methods": methods,
         "sums": estimator.sums,
         "refused": dict(gauge.refused),
-        "waiting_for": _waiting_for(gauge),
+        "waiting_for": _waiting_for(gauge, learner),
         "soc": gauge.soc,
-        "open_ah": open_ah if intervals.var_soc else None,
-        "open_s": round(open_hours * 3600) if intervals.var_soc else None,
-        "age_s": gauge.age_s(),
+        "open_ah": _pairs(gauge).moved_ah if gauge.interval.base else None,
+        "open_s": round(gauge.interval.totals()[2] * 3600) if gauge.interval.base else None,
+        "age_s": gauge.saved_age_s + gauge.unsaved_ms // 1000,
         "errors": dict(gauge.errors),
         "last_error": gauge.last_error,
         "storage": gauge.storage,
-        "notes": _notes(gauge),
+        "notes": _notes(gauge, learner),
     }
 
 
@@ -92,12 +97,13 @@ def summary(gauge: "Gauge") -> str:
             digits += 1
         estimate = ("%%.%df Ah ±%%.%df" % (digits, digits)) % (gauge.capacity_ah, gauge.bound_ah)
         estimate += " (%.0f %% of nominal)" % (100 * gauge.capacity_ah / gauge.nominal_ah)
-    pairs = gauge.learner.estimator.pairs
+    learner = gauge.learner()
+    pairs = learner.estimator.pairs
     return "<Gauge %s, %d pair%s, waiting for %s>" % (
         estimate,
         pairs,
         "" if pairs == 1 else "s",
-        _waiting_for(gauge),
+        _waiting_for(gauge, learner),
     )
 
 

@@ -7,7 +7,7 @@ from capgauge.runtime import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from capgauge.soc import ReportedSoc, RestedVoltage
+    from capgauge.protocols import Source
 
 _QUIET_MS = const(1000)  # of rest current, that may be outstanding when the source is read
 _BURST_MS = const(30_000)  # of rest current, that may pass in a burst without ending a rest
@@ -17,9 +17,7 @@ _LONG_MS = const(0x10000000)
 
 
 class Rests:
-    def __init__(
-        self, source: "RestedVoltage | ReportedSoc", counts_per_ms: float, nominal_counts: float
-    ) -> None:
+    def __init__(self, source: "Source", counts_per_ms: float, nominal_counts: float) -> None:
         """`counts_per_ms` is the largest current that is rest."""
         self.source = source
         self.needed_ms = int(source.rest_s * 1000)
@@ -73,10 +71,8 @@ class Rests:
         )
 
     def has_anchor(self) -> bool:
-        """Whether there is a reading that is late enough, recent, and not yet used."""
-        return (
-            self.read_ms >= self.needed_ms and self.unread <= self._step >> 3 and self.waited_ms > 0
-        )
+        """Whether the last reading is recent, and not yet used."""
+        return self.unread <= self._step >> 3 and self.waited_ms > 0
 
     def anchor(self) -> "tuple[float, float] | str":
         if abs(self.moved) > self._step >> 5:

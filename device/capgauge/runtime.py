@@ -3,6 +3,11 @@
 import sys
 
 TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, TypeVar
+
+    Constant = TypeVar("Constant")
+
 if TYPE_CHECKING or sys.implementation.name != "micropython":
     import time
 
@@ -16,22 +21,24 @@ if TYPE_CHECKING or sys.implementation.name != "micropython":
     def sleep_ms(ms: int) -> None:
         time.sleep(ms / 1000)
 
-    def unload(*names: str) -> None:
-        pass
-
 else:
     from time import sleep_ms, ticks_ms  # noqa: F401
 
     from micropython import const  # noqa: F401
 
-    def unload(*names: str) -> None:
-        """Free the RAM of modules that are seldom needed. The next import loads them again."""
-        for name in names:
-            if sys.modules.pop("capgauge." + name, None):
-                delattr(sys.modules["capgauge"], name)
 
+def borrow(module: str, function: str, *args: object) -> "Any":
+    """Call a function of a module that is seldom needed, and on a board free its RAM again.
 
-if TYPE_CHECKING:
-    from typing import TypeVar
-
-    Constant = TypeVar("Constant")
+    A module that the program has imported for itself stays, which trades that RAM for speed.
+    """
+    before = tuple(sys.modules) if sys.implementation.name == "micropython" else None
+    try:
+        return getattr(__import__("capgauge." + module, None, None, ("",)), function)(*args)
+    finally:
+        for name in tuple(sys.modules) if before else ():
+            if before and name.startswith("capgauge.") and name not in before:
+                del sys.modules[name]
+                parent, child = name.rsplit(".", 1)
+                if parent in before:
+                    sys.modules[parent].__dict__.pop(child, None)

@@ -1,5 +1,7 @@
 """Checks on what users pass in. Loaded only while things are built, as its messages are long."""
 
+from array import array
+
 from capgauge.runtime import const
 
 TYPE_CHECKING = const(False)
@@ -27,8 +29,8 @@ def has(name: str, value: object, method: str, example: str) -> None:
 
 def checked_table(
     points: "Iterable[tuple[float, float]]", sigma_v: float
-) -> "list[tuple[float, float]]":
-    """An OCV table's points in rising order, with no two at the same voltage."""
+) -> "tuple[array[float], array[float]]":
+    """An OCV table's SOCs and voltages in rising order, with no two the same."""
     number("sigma_v", sigma_v, 1e-5, 10)
     rising: list[tuple[float, float]] = []
     for soc, volts in sorted(tuple(point) for point in points):
@@ -43,47 +45,19 @@ def checked_table(
         rising.append((soc, volts))
     if not 2 <= len(rising) <= _MOST_POINTS:
         raise ValueError("An OCV table needs 2 to %d (soc, volts) points." % _MOST_POINTS)
-    return rising
+    return array("f", [soc for soc, _ in rising]), array("f", [volts for _, volts in rising])
 
 
-def check_parts(
-    charge: object,
-    source: object,
-    watchdog: object,
-    temperature: object,
-    on_estimate: object,
-    clock: object,
-) -> None:
-    has("charge=", charge, "poll", "INA228(i2c, shunt_ohms=0.015)")
-    has("soc=", source, "anchor", "RestedVoltage(meter, ocv.NMC) or a function")
-    function("clock", clock)
-    if watchdog is not None:
-        has("watchdog=", watchdog, "feed", "machine.WDT(timeout=8000)")
-    if temperature is not None:
-        function("temperature", temperature)
-    if on_estimate is not None:
-        function("on_estimate", on_estimate)
+def check_voltage(sensor: object, table: object, cells_in_series: int, rest_s: float) -> None:
+    has("The sensor", sensor, "voltage_v", "INA228(i2c, shunt_ohms=0.015)")
+    has("The table", table, "soc", "ocv.NMC or ocv.Table(points)")
+    number("cells_in_series", cells_in_series, 1, 250)
+    if cells_in_series % 1:
+        raise ValueError("cells_in_series must be a whole number.")
+    number("rest_s", rest_s, 1, 21_600)
 
 
-def check_cell(nominal_ah: float, period_s: float, range_c: "tuple[float, float]") -> None:
-    number("nominal_ah", nominal_ah, 1e-6, 1e6)
-    number("period_s", period_s, 0.001, 86_400)
-    if not isinstance(range_c, (tuple, list)) or len(range_c) != 2:
-        raise ValueError("temperature_range_c must be (coldest, hottest), such as (5, 45).")
-    number("The coldest of temperature_range_c", range_c[0], -100, 200)
-    number("The hottest of temperature_range_c", range_c[1], range_c[0], 200)
-
-
-def check_counting(
-    nominal_ah: float,
-    rest_current_a: float,
-    offset_a: float,
-    offset_sigma_a: float,
-    gain_sigma: float,
-    efficiency: float,
-) -> None:
-    number("rest_current_a", rest_current_a, nominal_ah / 10_000, nominal_ah)
-    number("offset_a", offset_a, -rest_current_a, rest_current_a)
-    number("offset_sigma_a", offset_sigma_a, 0, 1e6)
-    number("gain_sigma", gain_sigma, 1e-5, 0.5)
-    number("efficiency", efficiency, 0.5, 1)
+def check_reported(source: object, sigma: float, rest_s: float) -> None:
+    function("The SOC source", source)
+    number("sigma", sigma, 1e-5, 0.2)
+    number("rest_s", rest_s, 0, 21_600)

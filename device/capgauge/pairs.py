@@ -1,0 +1,95 @@
+"""Turns anchors into pairs.
+
+A pair does not run from the previous anchor but from the *base*: the weighted mean of all anchors
+since counting began. Such pairs (Helmert's contrasts) have independent errors although they share
+anchors, and add up to the regression over the whole run, in constant memory.
+
+A base is its SOC, then the charge from it to the previous anchor, each followed by its variance.
+"""
+
+from math import sqrt
+
+from capgauge.runtime import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from capgauge.intervals import Interval
+
+_LEAST_STEP = const(0.04)  # of capacity, from the previous anchor
+_LEAST_LEVER = const(0.1)  # of capacity, from the base or the previous anchor
+_CLEAR_SWING = const(0.3)  # of SOC
+_IDLE_DRIFT = const(0.0005)  # of capacity
+_LEAST_CAPACITY = const(0.02)  # of nominal
+
+
+class Pairs:
+    """Works on an interval. `errors` is offset_a, offset_sigma_a, gain_sigma and efficiency."""
+
+    def __init__(
+        self,
+        interval: "Interval",
+        errors: "tuple[float, float, float, float]",
+        nominal_ah: float,
+        capacity_ah: "float | None",
+    ) -> None:
+        self.interval = interval
+        self.nominal_ah = nominal_ah
+        self.capacity_ah = capacity_ah or nominal_ah
+        offset_a, offset_sigma_a, gain_sigma, efficiency = errors
+        in_ah, out_ah, hours = interval.totals()
+        # Since the previous anchor: the net charge, and the sigma of its gain and its offset.
+        self.moved_ah = in_ah * efficiency - out_ah - offset_a * hours
+        self.sigmas_ah = gain_sigma * (in_ah + out_ah), offset_sigma_a * hours
+
+    def restart(self, soc: float, var_soc: float) -> None:
+        """Begin a new run at this anchor."""
+        self.interval.restart((soc, var_soc, 0.0, 0.0))
+
+    def is_long_enough(self, capacity_ah: float) -> bool:
+        base, moved_ah = self.interval.base, self.moved_ah
+        lever_ah = max(abs(moved_ah), abs(base[2] + moved_ah)) if base else 0
+        return abs(moved_ah) >= _LEAST_STEP * capacity_ah and lever_ah >= _LEAST_LEVER * capacity_ah
+
+    def pair(self, soc: float, var_soc: float) -> "tuple[float, float, float, float] | str | None":
+        """The pair that ends at this anchor, or why there is none. None if it opens a run."""
+        if not self.interval.base:
+            self.restart(soc, var_soc)
+            return None
+        base_soc, var_base, charge_ah, var_charge = self.interval.base
+        gain_ah, drift_ah = self.sigmas_ah
+        if _IDLE_DRIFT * self.capacity_ah < drift_ah > (abs(self.moved_ah) + gain_ah) / 3:
+            self.restart(soc, var_soc)  # The offset alone could have counted all this.
+            return "idle"
+        dsoc, var_dsoc = soc - base_soc, var_soc + var_base
+        charge_ah += self.moved_ah
+        var_charge += gain_ah * gain_ah + drift_ah * drift_ah
+        # Length is judged by charge, since selecting on the noisy SOC would bias the slope. Only
+        # a swing far beyond noise may speak, for a cell that is a fraction of its nominal.
+        scale_ah = min(self.capacity_ah, self.nominal_ah)
+        if abs(dsoc) > _CLEAR_SWING:
+            scale_ah = min(scale_ah, abs(charge_ah / dsoc))
+        if scale_ah < _LEAST_CAPACITY * self.nominal_ah:
+            self.restart(soc, var_soc)
+            return "uncounted charge"
+        if self.is_long_enough(scale_ah):
+            self.interval.restart((base_soc, var_base, charge_ah, var_charge))
+            if abs(charge_ah) > 3 * sqrt(var_dsoc) * scale_ah:
+                return dsoc, charge_ah, var_dsoc, var_charge
+        if 4 * var_soc < var_base:
+            self.restart(soc, var_soc)
+        return "too little charge"
+
+    def merge(self, soc: float, var_soc: float) -> None:
+        """Move the base towards the anchor that just made an accepted pair."""
+        assert self.interval.base
+        base_soc, var_base, charge_ah, var_charge = self.interval.base
+        old = var_soc / (var_base + var_charge / (self.capacity_ah * self.capacity_ah) + var_soc)
+        new = 1 - old
+        self.interval.restart(
+            (
+                old * base_soc + new * soc,
+                old * old * var_base + new * new * var_soc,
+                old * charge_ah,
+                old * old * var_charge,
+            )
+        )

@@ -1,0 +1,36 @@
+"""SOC as something else reports it. `soc.py` describes what a source is."""
+
+from capgauge.runtime import borrow, const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+
+class ReportedSoc:
+    """SOC from a function, such as a BMS's or a MAX17048, which must not count coulombs for it.
+
+    The function returns 0 to 1, or None while it does not know. `sigma` is its error.
+    """
+
+    def __init__(
+        self, function: "Callable[[], float | None]", sigma: float = 0.02, rest_s: float = 0
+    ) -> None:
+        borrow("settings", "check_reported", function, sigma, rest_s)
+        self.rest_s = rest_s
+        self._function = function
+        self._variance = sigma * sigma
+        self._soc = -1.0
+
+    def read(self, rest_ms: int, last_ms: int) -> bool:
+        soc = self._function()
+        if soc is None:
+            return False
+        self._soc = float(soc)
+        return True
+
+    def anchor(self, rest_ms: int, still: bool) -> "tuple[float, float] | str":
+        # Gauges overshoot a little on the charger. Much more is per cent, or a failed read.
+        if not -0.05 <= self._soc <= 1.1:
+            return "SOC out of range"
+        return min(max(self._soc, 0), 1), self._variance
