@@ -5,7 +5,7 @@ from capgauge.runtime import const, ticks_ms
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from capgauge.sensors.buses import I2C
+    from capgauge.sensors.hardware import I2C
 
 _CONFIG = const(0x00)
 _ADC_CONFIG = const(0x01)

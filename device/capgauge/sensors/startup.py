@@ -4,7 +4,7 @@ import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from capgauge.sensors.buses import I2C
+    from capgauge.sensors.hardware import I2C
 
 
 def done() -> None:
@@ -14,7 +14,7 @@ def done() -> None:
 
 
 def within(name: str, value: object, low: float, high: float) -> None:
-    if isinstance(value, bool) or not isinstance(value, (int, float)) or not low <= value <= high:  # noqa: UP038
+    if isinstance(value, bool) or not isinstance(value, (int, float)) or not low <= value <= high:
         raise ValueError("%s must be a number from %g to %g, not %r" % (name, low, high, value))
 
 
@@ -32,8 +32,7 @@ def identify(i2c: "I2C", address: int, chip: str, *words: "tuple[int, int, int]"
     """Raise OSError unless each `(register, mask, value)` matches. Nothing is written."""
     if not isinstance(address, int) or not 0x08 <= address <= 0x77:
         raise ValueError("address must be a 7-bit I2C address such as 0x40, not %r" % (address,))
-    if not hasattr(i2c, "readfrom_mem"):
-        raise ValueError("The first argument must be a bus such as I2C(0), not %r" % (i2c,))
+    part("i2c", i2c, "readfrom_mem", "I2C(0)")
     for register, mask, value in words:
         try:
             high, low = i2c.readfrom_mem(address, register, 2)
@@ -51,3 +50,18 @@ def wrong_chip(address: int, chip: str) -> OSError:
         "What answers at 0x%02X is no %s. Check the part and its wires, or pass address=."
         % (address, chip)
     )
+
+
+def function(name: str, value: object) -> None:
+    if not callable(value):
+        raise ValueError("%s must be a function, not %r" % (name, value))
+
+
+def part(name: str, value: object, method: str, example: str) -> None:
+    if not hasattr(value, method):
+        raise ValueError("%s must be an object such as %s, not %r" % (name, example, value))
+
+
+def sampling(clock: object, max_gap_s: float) -> None:
+    function("clock", clock)
+    within("max_gap_s", max_gap_s, 0.001, 86_400)

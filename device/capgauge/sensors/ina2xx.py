@@ -1,0 +1,97 @@
+"""What the INA226 and INA219 share: they measure current, and the board integrates it."""
+
+from capgauge import Gap
+from capgauge.runtime import const
+from capgauge.sensors.trapezoid import Trapezoid
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from capgauge.sensors.hardware import I2C
+
+_CONFIG = const(0x00)
+_SHUNT = const(0x01)
+_BUS = const(0x02)
+_CAL = const(0x05)
+# The current comes from the shunt register, which needs no calibration. CAL is set only because
+# a reset zeroes it.
+_MARK = const(0x1000)
+
+
+class INA2xx:
+    # What each chip sets before it calls __init__.
+    _config: int
+    _step_v: float  # of the shunt register
+    _full_scale: int  # in those steps
+    _bus_shift: int
+    _bus_step_uv: int
+
+    def __init__(
+        self,
+        i2c: "I2C",
+        shunt_ohms: float,
+        address: int,
+        reverse: bool,
+        clock: "Callable[[], int]",
+        max_gap_s: float,
+    ) -> None:
+        self.shunt_ohms = shunt_ohms
+        self.ah_per_count = self._step_v / 3600 / shunt_ohms  # one step for one second
+        self._i2c = i2c
+        self._address = address
+        self._sign = 1 if reverse else -1
+        self._word = bytearray(2)
+        self._gap = ""
+        self._carry = 1000  # half a count, so that the total is rounded to the nearest
+        self._trapezoid = Trapezoid(self._shunt, clock, max_gap_s)
+        self._configure()
+
+    def poll(self) -> float:
+        """Ampere-hours into the cell since the last good poll."""
+        return self.poll_counts() * self.ah_per_count
+
+    def poll_counts(self) -> int:
+        area = int(self._trapezoid.double_area()) + self._carry
+        self._carry = area % 2000
+        return self._sign * (area // 2000)
+
+    def voltage_v(self) -> float:
+        return self.voltage_uv() / 1e6
+
+    def voltage_uv(self) -> int:
+        word = self._read(_BUS)
+        steps = word >> self._bus_shift
+        if not steps or word == 0xFFFF:
+            raise OSError("the sensor reads no voltage")
+        return steps * self._bus_step_uv
+
+    def _shunt(self) -> int:
+        steps = (self._read(_SHUNT) ^ 0x8000) - 0x8000
+        if abs(steps) >= self._full_scale and not self._gap:
+            self._gap = "shunt over range"
+        if self._read(_CAL) != _MARK:
+            if self._read(_CONFIG) in (0, 0xFFFF):
+                raise OSError("I2C bus stuck")
+            self._gap = "chip reset"
+        gap = self._gap
+        if gap:
+            if gap == "chip reset":
+                self._configure()
+            self._gap = ""
+            raise Gap(gap)
+        return steps
+
+    def _read(self, register: int) -> int:
+        data = self._word
+        for _ in range(2):  # 0 and -1 are readings, but also what a glitch reads as
+            self._i2c.readfrom_mem_into(self._address, register, data)
+            word = data[0] << 8 | data[1]
+            if 0 < word < 0xFFFF:
+                break
+        return word
+
+    def _configure(self) -> None:
+        # The mark goes first, so that a reset between the writes shows too.
+        for register, word in ((_CAL, _MARK), (_CONFIG, self._config)):
+            self._i2c.writeto_mem(self._address, register, word.to_bytes(2, "big"))

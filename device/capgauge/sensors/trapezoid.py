@@ -1,0 +1,53 @@
+"""Integrates a sampled current, and knows when it has missed too much."""
+
+from capgauge import Gap
+from capgauge.runtime import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+_TICKS_MASK = const(0x3FFFFFFF)
+_BRIDGED_MS = const(30_000)  # of failed reads
+
+
+class Trapezoid:
+    def __init__(
+        self, read: "Callable[[], float]", clock: "Callable[[], int]", max_gap_s: float
+    ) -> None:
+        self._read = read
+        self._clock = clock
+        self._max_gap_ms = int(max_gap_s * 1000)
+        self._sample: float | None = None
+        # Ticks at the last sample, and at the first failure since. -1 is never.
+        self._sampled = self._failed = -1
+        self._silent = False
+
+    def double_area(self) -> float:
+        """Twice the integral since the last sample, in the samples' unit times milliseconds."""
+        now = int(self._clock()) & _TICKS_MASK
+        first = self._sampled < 0
+        ms = 0 if first else (now - self._sampled) & _TICKS_MASK
+        # Latched, because the ticks of a long silence wrap round to a short one.
+        if ms > self._max_gap_ms or (
+            self._failed >= 0 and (now - self._failed) & _TICKS_MASK > _BRIDGED_MS
+        ):
+            self._silent = not first
+        try:
+            sample = self._read()
+        except Gap:
+            self._begin(now, None)
+            raise
+        except Exception:
+            if self._failed < 0:
+                self._failed = now
+            raise
+        before, silent = self._sample, self._silent
+        self._begin(now, sample)
+        if silent:
+            raise Gap("sensor silent")
+        return (sample + (sample if before is None else before)) * ms
+
+    def _begin(self, now: int, sample: "float | None") -> None:
+        self._sampled, self._sample = now, sample
+        self._failed, self._silent = -1, False
