@@ -1,0 +1,65 @@
+from capgauge import Gap
+from capgauge.sensors.ltc4150 import LTC4150
+from capgauge_host.emulator.cell import Cell
+from capgauge_host.emulator.chips import ltc4150 as model
+from capgauge_host.emulator.chips.bus import Pin
+from check import close, raises
+
+PULSE_AH = 0.17068e-3
+
+
+def started(int_pin=None, **settings):
+    cell = Cell(100, relaxation=())
+    int_pin, pol_pin = int_pin or Pin(), Pin()
+    chip = model.LTC4150(cell, 0.05, int_pin.value, pol_pin.value)
+
+    def clock():  # wraps 5 s after the start
+        return (round(cell.time_s * 1000) - 5000) & 0x3FFFFFFF
+
+    driver = LTC4150(int_pin, pol_pin, clock=clock, **settings)
+    assert driver.poll() == 0
+    return chip, driver
+
+
+def flow(chip, amperes, seconds):
+    chip.cell.current_a = amperes
+    chip.advance_to(chip.cell.time_s + seconds)
+
+
+def test_pulses_at_full_scale_are_counted_in_both_directions():
+    for reverse, sign in ((False, 1), (True, -1)):
+        chip, driver = started(reverse=reverse)
+        flow(chip, -1, 6.2)
+        close(driver.poll(), -sign * 10 * PULSE_AH, 1e-4)
+        flow(chip, 1, 12.5)
+        assert driver.poll_counts() == sign * 20
+
+
+def test_pulses_faster_than_full_scale_are_a_gap():
+    chip, driver = started()
+    flow(chip, -1.1, 2)
+    flow(chip, -0.1, 10)
+    assert raises(Gap, driver.poll) == "shunt over range"
+    flow(chip, -0.5, 12.29)
+    assert driver.poll_counts() == -10
+
+
+def test_an_int_that_is_never_cleared_is_an_error_and_then_a_gap():
+    chip, driver = started()
+    chip.self_clearing = False
+    flow(chip, -0.5, 10)
+    assert driver.poll_counts() == -1
+    assert "CLR" in raises(OSError, driver.poll)
+    chip.clear()
+    assert raises(Gap, driver.poll) == "sensor silent"
+    assert driver.poll() == 0
+
+
+def test_a_port_with_no_hard_interrupts_counts_too():
+    class SoftPin(Pin):
+        def irq(self, handler, trigger):
+            super().irq(handler, trigger)
+
+    chip, driver = started(SoftPin())
+    flow(chip, 0.5, 5)
+    assert driver.poll_counts() == 4

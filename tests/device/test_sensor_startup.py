@@ -1,0 +1,86 @@
+from capgauge.sensors.adc import DividedVoltage
+from capgauge.sensors.function import CurrentFunction
+from capgauge.sensors.ina219 import INA219
+from capgauge.sensors.ina226 import INA226
+from capgauge.sensors.ina228 import INA228
+from capgauge.sensors.ltc2944 import LTC2944
+from capgauge.sensors.ltc4150 import LTC4150
+from capgauge.sensors.max17048 import MAX17048
+from capgauge_host.emulator.cell import Cell
+from capgauge_host.emulator.chips import ina219, ina226, ina228, ltc2944, max17048
+from capgauge_host.emulator.chips.bus import Bus, Pin
+from check import raises
+
+CHIPS = (
+    (INA228, ina228.INA228),
+    (INA226, ina226.INA226),
+    (INA219, ina219.INA219),
+    (LTC2944, ltc2944.LTC2944),
+    (MAX17048, max17048.MAX17048),
+)
+
+
+def start(driver, bus, **settings):
+    return driver(bus, **settings) if driver is MAX17048 else driver(bus, 0.05, **settings)
+
+
+def test_a_missing_chip_is_named_with_its_address():
+    for (driver, _), address in zip(CHIPS, ("0x40", "0x40", "0x40", "0x64", "0x36")):
+        message = raises(OSError, start, driver, Bus())
+        assert "No %s answered at %s" % (driver.__name__, address) in message
+
+
+def test_each_driver_takes_its_own_chip_at_any_address_and_no_other():
+    cell = Cell(3)
+    for driver, own in CHIPS:
+        for _, model in CHIPS:
+            chip = model(cell, address=0x45)
+            if model is own:
+                assert 4 < start(driver, Bus(chip), address=0x45).voltage_v() < 4.1
+            else:
+                assert "0x45" in raises(OSError, start, driver, Bus(chip), address=0x45)
+
+
+def test_a_stuck_bus_is_no_chip():
+    for driver, model in CHIPS:
+        chip = model(Cell(3))
+        for chip.stuck_at in (0x00, 0xFF):
+            assert "0x" in raises(OSError, start, driver, Bus(chip))
+
+
+def test_an_ina238_is_not_taken_for_an_ina228():
+    chip = ina228.INA228(Cell(3))
+    chip.registers[ina228.DEVICE_ID] = 0x2381
+    assert "no INA228" in raises(OSError, start, INA228, Bus(chip))
+
+
+def test_looking_for_an_ina219_never_resets_an_ina228():
+    for transfers in range(5):
+        chip = ina228.INA228(Cell(3))
+        bus = Bus(chip)
+        bus.after(transfers, chip.fail)
+        raises(OSError, start, INA219, bus)
+        assert not chip.writes
+
+
+def test_a_bad_setting_is_named_before_the_bus_is_touched():
+    bus = Bus()
+    for driver, _ in CHIPS[:4]:
+        for shunt_ohms in (0, -1, float("nan"), "0.1", None):
+            assert "shunt_ohms" in raises(ValueError, driver, bus, shunt_ohms)
+    for driver, name, value in (
+        (INA228, "range_mv", 80),
+        (INA228, "reverse", "no"),
+        (INA226, "address", 0x80),
+        (INA226, "max_gap_s", 0),
+        (INA219, "range_mv", 50),
+        (INA219, "clock", 5),
+        (LTC2944, "prescaler", 2),
+        (MAX17048, "address", "0x36"),
+    ):
+        assert name in raises(ValueError, start, driver, bus, **{name: value})
+    assert bus.transfers == 0
+    assert "I2C(0)" in raises(ValueError, INA228, 0, 0.015)
+    assert "pol_pin" in raises(ValueError, LTC4150, Pin(), 3)
+    assert "function" in raises(ValueError, CurrentFunction, 0.5)
+    assert "ADC(26)" in raises(ValueError, DividedVoltage, 26, 1e5, 1e5)
