@@ -6,7 +6,7 @@ from capgauge.sensors.ina228 import INA228
 from capgauge.sensors.ltc2944 import LTC2944
 from capgauge_host.emulator.chips import ina219, ina226, ina228, ltc2944
 from check import FLOAT32, close, raises
-from rig import Rig
+from driver_rig import Rig
 
 CHIPS = (
     (INA228, ina228.INA228, 0.015),

@@ -4,7 +4,7 @@ from capgauge.sensors.ina228 import INA228
 from capgauge.sensors.ltc2944 import LTC2944
 from capgauge_host.emulator.chips import ina228, ltc2944
 from check import close
-from rig import Rig
+from driver_rig import Rig
 
 CHIPS = ((INA228, ina228.INA228, 0.015), (LTC2944, ltc2944.LTC2944, 0.05))
 

@@ -1,7 +1,7 @@
 from capgauge.sensors.ltc2944 import LTC2944
 from capgauge_host.emulator.chips import ltc2944 as model
 from check import close
-from rig import Rig
+from driver_rig import Rig
 
 
 def started(count=0x7FFF, **settings):

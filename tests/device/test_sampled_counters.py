@@ -4,7 +4,7 @@ from capgauge.sensors.ina219 import INA219
 from capgauge.sensors.ina226 import INA226
 from capgauge_host.emulator.chips import ina2xx, ina219, ina226
 from check import FLOAT32, close, raises
-from rig import Rig
+from driver_rig import Rig
 
 
 def rigs(amperes=-0.5, **settings):
