@@ -18,6 +18,7 @@ _SAME_SOC = 0.004
 _SLOWEST_H = 4.5  # a C/5 test that ends a little early still counts
 _STEADY = 0.9  # the least share of a slow test's flow that goes its own way
 _LEAST_FALL = 0.15  # of the top voltage: any cell falls further than this from full to empty
+_NEARLY_FULL = 0.95  # of the highest rested voltage
 _SAME_SPAN = 0.9
 _WORST_DIP = 0.01  # of the voltage
 _HEAVY_C = 0.5  # such a load reaches the cut-off voltage with charge still in the cell
@@ -25,7 +26,7 @@ _KNEE = 1.5  # near empty, the curve is at least this much steeper than on avera
 
 _HOW = (
     "Log a full cell's discharge to empty, either at C/10 or slower, or in ten or more steps "
-    "with a rest after each."
+    "with a rest after each, and without gaps."
 )
 
 
@@ -90,8 +91,10 @@ def make_table(
 def _best_curves(readings: Iterable[Reading], rest_s: float, whole: bool) -> list[_Curve]:
     """One curve, or a discharge and then a charge of the same kind."""
     best: dict[bool, _Curve] = {}
+    fullest_v = 0.0
     longest_ah, why_not = 0.0, "No charge flows in this log."
     for sweep in sweeps(readings, rest_s):
+        fullest_v = max([fullest_v, *(mark.voltage_v for mark in sweep.marks if not mark.loaded_s)])
         curve = _curve(sweep, rest_s, whole)
         if isinstance(curve, str):
             if sweep.span_ah > longest_ah:
@@ -102,6 +105,12 @@ def _best_curves(readings: Iterable[Reading], rest_s: float, whole: bool) -> lis
         raise UserError(f"{why_not} {_HOW}")
     most_ah = max(curve.sweep.span_ah for curve in best.values())
     curves = [best[way] for way in sorted(best) if best[way].sweep.span_ah > _SAME_SPAN * most_ah]
+    top_v = max(mark.voltage_v for curve in curves for mark in curve.sweep.marks)
+    if top_v < _NEARLY_FULL * fullest_v:
+        raise UserError(
+            f"The usable part of this log reaches only {top_v:.2f} V, though the cell rests at "
+            f"{fullest_v:.2f} V elsewhere in it. {_HOW}"
+        )
     return [curve for curve in curves if curve.pulsed == any(each.pulsed for each in curves)]
 
 

@@ -1,7 +1,9 @@
 """Which column holds which quantity."""
 
+import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise, permutations
 from statistics import StatisticsError, correlation
@@ -9,7 +11,7 @@ from statistics import StatisticsError, correlation
 from capgauge_host.errors import UserError
 from capgauge_host.logs.labels import parse_label
 from capgauge_host.logs.numbers import is_number
-from capgauge_host.logs.sheet import Sheet
+from capgauge_host.logs.sheet import Sheet, is_value
 
 CHARGE, DISCHARGE, REST, OTHER = range(4)  # what a mode column can say
 
@@ -80,6 +82,12 @@ def electrical_column(sheet: Sheet, quantity: str, given: str | None) -> int:
         return given_column(sheet, quantity, given)
     found = best_named(sheet, quantity)
     if not found:
+        for index, label in enumerate(sheet.labels):
+            if label.rank(quantity) is not None:
+                raise sheet.file.error(
+                    f"has no numbers under {sheet.describe(index)}. "
+                    f"If the {quantity} is in another column, give --{quantity}-column."
+                )
         raise missing(sheet, quantity)
     # The same name twice is one measurement only if the units differ or the values agree.
     first = sheet.labels[found[0]]
@@ -99,16 +107,25 @@ def unlabelled_columns(
     sheet: Sheet, times: Sequence[int], voltage: int | None, current: int | None
 ) -> tuple[int, int]:
     """Voltage and current by their behaviour: a voltage stays in a band, and follows current."""
-    values = {i: sheet.numbers(i) for i in range(sheet.width) if i not in times}
-    values = {i: column for i, column in values.items() if len(column) > len(sheet.sample) / 2}
+    numeric = [i for i in range(sheet.width) if i not in times]
+    numeric = [i for i in numeric if len(sheet.numbers(i)) > len(sheet.sample) / 2][:12]
+    values: dict[int, list[float]] = {index: [] for index in numeric}
+    for cells in sheet.sample:
+        with suppress(ValueError, IndexError):
+            row = [sheet.parser(index)(cells[index]) for index in numeric]
+            if math.isfinite(sum(row)) and all(is_value(cells[index]) for index in times):
+                for index, value in zip(numeric, row, strict=True):
+                    values[index].append(value)
     pairs = [
         (v, i)
-        for v, i in permutations(list(values)[:12], 2)
+        for v, i in permutations(numeric, 2)
         if voltage in (None, v) and current in (None, i)
-        if v == voltage or (min(values[v]) > 0 and max(values[v]) < 2.5 * min(values[v]))
+        if v == voltage or _within(values[v], 2.5)
     ]
-    if len(pairs) > 1 or (pairs and len(values) > 2):
-        pairs = [(v, i) for v, i in pairs if _step_together(values[v], values[i])]
+    plain = [(v, i) for v, i in pairs if _plainly_current(values[i])]
+    if len(numeric) == 2 and len(plain) == 1:
+        return plain[0]
+    pairs = [(v, i) for v, i in pairs if _step_together(values[v], values[i])]
     if len(pairs) != 1:
         raise sheet.file.error(
             "has no header that names its voltage and current, and the values do not show which "
@@ -121,15 +138,15 @@ def mode_column(sheet: Sheet, given: str | None) -> int | None:
     """The column whose words say whether the cell is charging, if there is one."""
     if given:
         return None if given.casefold() == "none" else given_column(sheet, "mode", given)
-    best, best_fit = None, (0.0, False)
+    best, best_fit = None, (False, 0.0)
     for index, label in enumerate(sheet.labels):
         cells = sheet.column(index)
         named = re.fullmatch(_MODE_LABEL, label.name) is not None
         # A lone C under another label is as likely to be a unit.
-        known = [c for c in cells if (named or len(c.strip()) > 1) and mode_of(c) != OTHER]
-        words = {mode_of(cell) for cell in known}
-        fit = (len(known) / max(1, len(cells)) * (named or len(words) > 1), named)
-        if fit > best_fit and (fit[0] > 0.5 or named):
+        modes = [mode_of(cell) for cell in cells if named or len(cell.strip()) > 1]
+        known = [mode for mode in modes if mode != OTHER]
+        fit = named, len(known) / max(1, len(cells))
+        if known and fit > best_fit and (named or (fit[1] > 0.5 and len(set(known)) > 1)):
             best, best_fit = index, fit
     return best
 
@@ -139,6 +156,17 @@ def step_column(sheet: Sheet) -> int | None:
         if not label.unit and re.fullmatch("step(index|id|no|number|count)?|ns", label.name):
             return index
     return None
+
+
+def _within(values: Sequence[float], ratio: float) -> bool:
+    return bool(values) and 0 < max(values) < ratio * min(values)
+
+
+def _plainly_current(values: Sequence[float]) -> bool:
+    """It reaches zero, or is steady at a value that no room temperature has."""
+    return any(value <= 0 for value in values) or (
+        _within(values, 1.03) and not 10 < values[0] < 45
+    )
 
 
 def _step_together(voltage: Sequence[float], current: Sequence[float]) -> bool:

@@ -50,7 +50,8 @@ _TIME = "time|duration|elapsed|epoch|zeit|dauer|temps|tiempo|tempo|tijd|时间|�
 _CELL = "(?:cell|b|batt?|batterie|battery|pack|terminal|term|meas|measured|actual)"
 _NOT_MEASURED = (
     "shunt|set|limit|max|min(?!al)|aux|control|ctrl|range|target|ref|cutoff|start|end|delta|"
-    f"density|solar|panel|pv|input|supply|ripple|error|nominal|cycle|step|state|mode|{_TIME}"
+    "density|solar|panel|pv|input|supply|ripple|error|nominal|cycle|step|state|mode|soc|capacity|"
+    f"power|energy|percent|level|{_TIME}"
 )
 
 
@@ -78,6 +79,7 @@ _NAMES = {
     "temperature": (
         f"(?:{_CELL}|surface)*(?:temperature?|temperatura|temp|温度|t)(?:{_CELL}|t?1)?",
         "(?!.*(?:set|max|min|amb|env|chamber|cpu|die|attempt)).*(?:temp|温度).*|t[0-9]",
+        "(?:ambient|chamber|env)(?:temperature|temp)",
     ),
 }
 STEP_TIME = len(_NAMES["time"]) - 1  # the rank of a time that starts again at each step
@@ -113,7 +115,10 @@ class Label:
 
 def known_unit(text: str) -> str:
     """The usual spelling of a unit such as "[mV]" or "°C", or nothing."""
-    return _UNITS.get(re.sub(r"[\s()\[\]{}<>°.·*_-]|^in ", "", _folded(text)), "")
+    words = re.findall(r"[^\s()\[\]{}<>°.·*_-]+", _folded(text).removeprefix("in "))
+    unit = _UNITS.get("".join(words), "")
+    # "mA.h" and "deg C" are units, but "U [V]" is not microvolts.
+    return unit if len(words) == 1 or unit in ("Ah", "mAh", "W", "C", "F") else ""
 
 
 @lru_cache(maxsize=4096)
@@ -135,7 +140,7 @@ def parse_label(text: str) -> Label:
         return Label(text, _squashed(lost[1]), f"({lost[2]})")
     words = re.findall(r"[^\W_]+|%", folded)
     for count in (2, 1):
-        unit = _UNITS.get("".join(words[-count:]), "")
+        unit = known_unit(" ".join(words[-count:]))
         if unit and len(words) > count:
             return Label(text, "".join(words[:-count]).removesuffix("in"), unit)
     name = "".join(words)

@@ -1,40 +1,41 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterable
 
 NumberParser = Callable[[str], float]
 
-# A number, then perhaps its unit: "-1,5e3", "1 234.5", "3.70 V", "50%".
+LONGEST_VALUE = 64  # characters; the patterns are slow to fail on much more
+
+# A sign, a number, and perhaps its unit: "-1,5e3", "1 234.5", "(0.25)", "3.70 V", "50%".
 _NUMBER = re.compile(
-    r"""[\s'="]*([-+−–]?\s?(?:\d+(?:[.,'’ \xa0\u202f\u2009]\d+)*[.,]?|[.,]\d+)(?:[eE][-+]?\d+)?)"""
-    r"""\s*(%|°?[^\W\d_]{1,4})?["\s]*"""
+    r"""['="]*(?P<sign>[-+−–(])? ?"""
+    r"(?P<digits>(?:\d+(?:[.,'’ ]\d+)*[.,]?|[.,]\d+)(?:[eE][-+]?\d+)?)"
+    r'(?P<after>[-)])? *(?P<unit>%|°?[^\W\d_]{1,4})?"?'
 )
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([.,'’ \xa0\u202f\u2009])\d{3})(?:\1\d{3})*")
-_OTHER = {".": ",", ",": "."}
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,'’ ])\d{3}(?:\1\d{3})*")
 
 
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
+    return _match(cell) is not None
 
 
 def unit_after(cell: str) -> str:
     """The "mA" of "120 mA", or nothing."""
-    match = _NUMBER.fullmatch(cell)
-    return (match[2] or "") if match else ""
+    match = _match(cell)
+    return (match["unit"] or "") if match else ""
 
 
-def decimal_marks(cells: Iterable[str]) -> tuple[set[str], set[str]]:
-    """The marks that are surely decimal in these cells, and those that may group thousands."""
-    sure, doubtful = set(), set()
-    for cell in set(cells):
-        match = _NUMBER.fullmatch(cell)
-        marks = re.findall("[.,]", match[1]) if match else []
-        if match and marks and marks.count(marks[-1]) == 1:
-            if _GROUPED.fullmatch(_plain_sign(match[1])):
-                doubtful.add(marks[-1])
-            else:
-                sure.add(marks[-1])
+def decimal_marks(cells: Iterable[str]) -> tuple[Counter[str], Counter[str]]:
+    """How often each mark is surely decimal, and how often it may group thousands."""
+    sure: Counter[str] = Counter()
+    doubtful: Counter[str] = Counter()
+    for match in filter(None, map(_match, set(cells))):
+        marks = re.findall("[.,]", match["digits"])
+        if marks and marks.count(marks[-1]) == 1:
+            (doubtful if _GROUPED.fullmatch(match["digits"]) else sure)[marks[-1]] += 1
     return sure, doubtful
 
 
@@ -46,16 +47,17 @@ def number_parser(decimal: str, unit: str = "") -> NumberParser:
     """
 
     def spelled(cell: str) -> float:
-        match = _NUMBER.fullmatch(cell)
-        if not match or (match[2] or unit).casefold() != unit.casefold():
+        match = _match(cell)
+        if not match or (match["unit"] or unit).casefold() != unit.casefold():
             raise ValueError(cell)
-        text = _plain_sign(match[1])
-        grouped = _GROUPED.match(text)
-        if grouped and grouped[1] not in decimal:
-            rest = text[grouped.end() :]
-            if not rest or (rest[0] in _OTHER and rest[0] != grouped[1]):
-                text = grouped[0].replace(grouped[1], "") + rest
-        return float(text.replace(",", "."))
+        digits = match["digits"]
+        if grouped := _GROUPED.match(digits):
+            mark, rest = grouped[1], digits[grouped.end() :]
+            only_groups = not rest and (mark not in decimal or digits.count(mark) > 1)
+            if only_groups or rest.startswith(tuple({".", ","} - {mark})):
+                digits = grouped[0].replace(mark, "") + rest
+        value = float(digits.replace(",", "."))
+        return -value if match["after"] or match["sign"] not in (None, "+") else value
 
     def with_point(cell: str) -> float:
         try:
@@ -72,5 +74,9 @@ def number_parser(decimal: str, unit: str = "") -> NumberParser:
     return with_point if "." in decimal else with_comma
 
 
-def _plain_sign(text: str) -> str:
-    return "-" + text[1:].lstrip() if text[0] in "-−–" else text.lstrip("+ ")
+def _match(cell: str) -> re.Match[str] | None:
+    text = cell.strip()
+    if len(text) > LONGEST_VALUE:
+        return None
+    match = _NUMBER.fullmatch(text if text.isascii() else unicodedata.normalize("NFKC", text))
+    return match if match and (match["sign"] == "(") == (match["after"] == ")") else None

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from itertools import islice
 
+from capgauge_host.errors import UserError
 from capgauge_host.logs import columns, conventions
 from capgauge_host.logs.labels import SCALES
 from capgauge_host.logs.overrides import Overrides
@@ -18,7 +19,7 @@ Reading = tuple[float, float, float, float | None]  # time_s, voltage_v, current
 _GLANCE_ROWS = 20_000  # surveyed when the file leaves nothing open
 _TO_CELSIUS = {"C": (0.0, 1.0), "F": (32.0, 1.8), "K": (273.15, 1.0)}
 _BELIEVABLE_C = (-80, 200)  # an unplugged probe reads -127 or the like
-_HIGHEST_V = 2000
+_BELIEVABLE_V = (0.02, 2000)
 _NO_OVERRIDES = Overrides()
 
 
@@ -51,18 +52,9 @@ class Log:
             overrides.mode_column or overrides.discharge_mode
         )
 
-        # A time that restarts loses whatever passed meanwhile, so a later choice may be better.
-        tried = []
-        for timeline in timelines(sheet, overrides):
-            rows = Rows(sheet, timeline, voltage, current)
-            survey = Survey(islice(rows, _GLANCE_ROWS if standard else None), self._mode_in)
-            tried.append((rows, survey))
-            if not (timeline.per_step or rows.restarts.count):
-                break
-        else:
-            rows, survey = tried[0]
-        self._rows, timeline = rows, rows.timeline
-
+        glance = _GLANCE_ROWS if standard else None
+        self._rows, survey = self._best_timed(overrides, voltage, current, glance)
+        timeline = self._rows.timeline
         self._volts = volts or conventions.voltage_unit(survey)
         self._amps = amps or conventions.current_unit(
             sheet, current, survey, timeline.unit, self._volts
@@ -70,10 +62,14 @@ class Log:
         self._time = timeline.unit or conventions.time_unit(
             sheet, timeline.column, survey, self._amps
         )
-        if survey.volts / SCALES["voltage"][self._volts][1] > _HIGHEST_V:
+        if (
+            not _BELIEVABLE_V[0]
+            < survey.volts / SCALES["voltage"][self._volts][1]
+            < _BELIEVABLE_V[1]
+        ):
             raise sheet.file.error(
-                f"has voltages around {survey.volts:.0f} {self._volts}, which no battery has. "
-                "Check --voltage-unit and --decimal."
+                f"has voltages around {survey.volts:.4g} {self._volts}, which no battery has. "
+                "Check --voltage-column, --voltage-unit and --decimal."
             )
         how = timeline.how if timeline.unit else _in_unit("time", self._time, None)
         joined = "; it restarts at each step, and the steps are joined" if timeline.per_step else ""
@@ -111,6 +107,30 @@ class Log:
                 sign * amps / per_amp + 0.0,  # never -0.0
                 celsius_in(cells) if celsius_in else None,
             )
+
+    def _best_timed(
+        self, overrides: Overrides, voltage: int, current: int, glance: int | None
+    ) -> tuple[Rows, Survey]:
+        """A time that restarts loses whatever passed meanwhile, so a later choice may be better."""
+        sheet = self._sheet
+        fallback: tuple[Rows, Survey] | None = None
+        try:
+            for timeline in timelines(sheet, overrides):
+                rows = Rows(sheet, timeline, voltage, current)
+                survey = Survey(islice(rows, glance), self._mode_in)
+                if survey.time_stands_still:
+                    continue
+                if not (timeline.per_step or rows.restarts.count):
+                    return rows, survey
+                fallback = fallback or (rows, survey)
+        except UserError:
+            if not fallback:
+                raise
+        if not fallback:
+            raise sheet.file.error(
+                "has a time that stands still. Export it with finer times, or give --time-column."
+            )
+        return fallback
 
     def _temperature(
         self, overrides: Overrides, taken: list[int]

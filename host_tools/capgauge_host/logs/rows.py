@@ -136,20 +136,19 @@ class Rows:
         start = held[1]
         before = -_MAX_TIME  # the time of the last row let through
         offset = 0.0
-        suspect: RawRow | None = None  # a row from before `held`, and its own time
+        suspect: RawRow | None = None  # a row from before `held`, with its time as written
         for row in rows:
             time = row[1] + offset
             if time < held[1]:
-                if suspect and suspect[1] <= row[1]:
-                    shift = self._shift(suspect, row[1] - suspect[1], held[1] - offset, start)
-                    if shift:
+                if suspect and suspect[1] < row[1]:  # two rows agree against `held`
+                    if suspect[1] + offset >= before:
+                        self._disordered.add(held[0])
+                        held, suspect = _at_time(suspect, suspect[1] + offset), None
+                    elif shift := self._shift(suspect, row[1], held[1] - offset, start):
                         yield held
                         before, offset = held[1], offset + shift
-                        held = (suspect[0], max(before, suspect[1] + offset), *suspect[2:])
-                        time, suspect = max(held[1], row[1] + offset), None
-                    elif suspect[1] + offset >= before:  # it was `held` that leapt ahead
-                        self._disordered.add(held[0])
-                        held, suspect = (suspect[0], suspect[1] + offset, *suspect[2:]), None
+                        held, suspect = _at_time(suspect, max(before, suspect[1] + offset)), None
+                        time = max(held[1], row[1] + offset)
                 if time < held[1]:
                     if suspect:
                         self._disordered.add(suspect[0])
@@ -160,19 +159,19 @@ class Rows:
                 suspect = None
             yield held
             before = held[1]
-            held = row if time == row[1] else (row[0], time, *row[2:])
+            held = row if time == row[1] else _at_time(row, time)
         if suspect:
             self._disordered.add(suspect[0])
         yield held
 
-    def _shift(self, row: RawRow, step: float, last: float, start: float) -> float:
+    def _shift(self, row: RawRow, following: float, last: float, start: float) -> float:
         """What to add to a time that has gone back for good, or 0 if nothing explains it."""
-        fall = last - row[1]
+        fall, step = last - row[1], following - row[1]
         for wrap_s in self.timeline.wraps_s:
             if 0 <= wrap_s - fall <= max(wrap_s / 24, 2 * step):
                 self._wraps.add(row[0])
                 return wrap_s
-        if self.timeline.kind != "stamp" and row[1] <= max(start, 3 * step, last / 20) < last:
+        if self.timeline.kind != "stamp" and row[1] <= max(start + 3 * step, last / 20):
             self.restarts.add(row[0])
             return fall + step
         return 0
@@ -192,3 +191,7 @@ class Rows:
                 f"has times that run backwards ({self._disordered.where()}). Sort it with the "
                 "oldest row first, or name another --time-column."
             )
+
+
+def _at_time(row: RawRow, time: float) -> RawRow:
+    return row[0], time, row[2], row[3], row[4]

@@ -67,12 +67,13 @@ class Sheet:
         self.sample = [cells for _, cells in rows if self.holds_values(cells)]
         if not self.sample:
             raise file.error(
-                f"has no rows of numbers in its first {HEAD_LINES:,} lines. Check that it is the "
-                "right file, with a comma, semicolon, tab or space between its columns."
+                f"has no rows with enough numbers in its first {HEAD_LINES:,} lines. Check that no "
+                "column is missing, and that commas, semicolons, tabs or spaces divide them."
             )
         self.width = Counter(map(filled_width, self.sample)).most_common(1)[0][0]
         self.labels = [self._label(i) for i in range(max(self.width, len(self.header)))]
-        self.decimal = overrides.decimal or self._find_decimal(separator)
+        self._given_decimal = overrides.decimal
+        self._decimal = overrides.decimal or self._find_decimal(separator)
         if file.encoding != "utf-8" and not overrides.encoding:
             self.notes.append(f"The text is read as {file.encoding}.")
 
@@ -93,7 +94,9 @@ class Sheet:
 
     def parser(self, index: int) -> NumberParser:
         if index not in self._parsers:
-            self._parsers[index] = number_parser(self.decimal, self._unit_in_cells(index))
+            own = "".join(decimal_marks(self.column(index))[0])
+            marks = self._given_decimal or own or self._decimal
+            self._parsers[index] = number_parser(marks, self._unit_in_cells(index))
         return self._parsers[index]
 
     def numbers(self, index: int) -> list[float]:
@@ -142,7 +145,8 @@ class Sheet:
         if given and given > len(head):
             raise self.file.error(f"has no header on line {given}. Check --header-line.")
         best = (0, 0), separator or ",", 0
-        for candidate in [separator] if separator else splitting.SEPARATORS:
+        text = "".join(head)
+        for candidate in separator or [mark for mark in splitting.SEPARATORS if mark in text]:
             split = splitting.by_separator(candidate)
             rows = [(n, cells) for n, cells in enumerate(map(split, head), 1) if any(cells)]
             rows = [row for row in rows if given is None or row[0] >= given]
@@ -210,17 +214,18 @@ class Sheet:
         return units.most_common(1)[0][0] if units else ""
 
     def _find_decimal(self, separator: str | None) -> str:
+        """The file's usual mark, for columns whose own numbers do not show it."""
         sure, doubtful = decimal_marks(cell for row in self.sample for cell in row)
-        marks = sure or doubtful or {"."}
-        if not sure and "," in marks and (separator != ";" or "." in marks):
+        if not sure and "," in doubtful and (separator != ";" or "." in doubtful):
             example = next(c for row in self.sample for c in row if "," in c and is_number(c))
             raise self.file.error(
                 f"has numbers such as {example.strip()!r}, whose comma may mark decimals or "
                 "thousands. Say which with --decimal comma or --decimal point."
             )
-        if "," in marks:
+        mark = (sure or doubtful or Counter(".")).most_common(1)[0][0]
+        if mark == ",":
             self.notes.append("Commas in numbers are read as decimal marks.")
-        return "".join(sorted(marks))
+        return mark
 
 
 def _indent(cells: Sequence[str]) -> int:

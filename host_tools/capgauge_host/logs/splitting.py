@@ -15,7 +15,7 @@ Splitter = Callable[[str], list[str]]
 _LINES_IN_CELL = 4
 # "V=3.71", "Current: -120 mA", or JSON's "t": 5. A word that is the next key is no unit.
 _KEYED = re.compile(
-    r"""(?<![\w:.])([^\W\d][\w ()\[\]]{0,30}?)["']?\s*[:=]\s*["']?"""
+    r"""(?<![\w:.])([^\W\d][\w ()\[\]]{0,30}?)(?<! \d)(?<! \d\d)["']?\s*[:=]\s*["']?"""
     r"(\d[-\d/]+[T ][\d:.]+|[-+]?\d[\d:.]*(?:[eE][-+]?\d+)?(?: ?[mµu]?[VAWsC%]\b(?!\s*[:=]))?|\w+)"
 )
 _LEADING_TIME = re.compile(r"\[?((?:\d[-\d/.]+[T ])?\d[\d:.]*)")
@@ -35,7 +35,10 @@ def by_separator(separator: str) -> Splitter:
             line = line.replace(" -> ", separator, 1)
         if '"' in line:
             text = line.strip() if blanks else line
-            return next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+            if len(cells) > 1:
+                return cells
+            line = cells[0]  # a spreadsheet that missed the columns quotes the whole line
         return line.split() if blanks else line.split(separator)
 
     return split

@@ -11,7 +11,7 @@ _STEP = 0.2  # a change of current by this share is a step; less is drift
 _UNPLUGGED = 0.3  # a change of voltage by this share is no answer to current
 _SMOOTH = 0.02  # and by less than this share it may be charge going in or out
 _CLEAR_ANSWER = 0.0005  # of the voltage: 2 mV on one cell
-_CLEAR_TREND = 0.002
+_CLEAR_TREND = 0.5  # correlation of voltage with charge
 _BOTH_WAYS = 0.08  # a rise and a fall of this share under load mean a charge and a discharge
 _DISSENT = 0.2
 
@@ -25,17 +25,19 @@ class Survey:
         # For each octave of step size: the steps, and step x answer where positive and negative.
         self._steps: dict[int, list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
         count = 0
-        charge = most = least = peak = squares = volts_sum = trend = 0.0
+        charge = most = least = peak = squares = 0.0
+        volts_mean = charge_mean = volts_spread = charge_spread = together = 0.0
+        advances = 0
         drift = top = bottom = rise = fall = 0.0
         last_time = last_volts = last_amps = 0.0
         for _, time, volts, amps, cells in rows:
             size = abs(amps)
             self.flow[mode_in(cells)][amps < 0] += size
             squares += size * size
-            volts_sum += volts
             if size > peak:
                 peak = size
             if count:
+                advances += time > last_time
                 charge += amps * (time - last_time)
                 if charge > most:
                     most = charge
@@ -47,20 +49,26 @@ class Survey:
                         sums = self._steps[math.frexp(step)[1]]
                         sums[0] += abs(step)
                         sums[1 if step * answer > 0 else 2] += abs(step * answer)
-                else:
-                    trend += amps * answer
-                    if 2 * size > peak and abs(answer) < _SMOOTH * volts:
-                        drift += answer
-                        top, bottom = max(top, drift), min(bottom, drift)
-                        rise, fall = max(rise, drift - bottom), max(fall, top - drift)
+                elif 2 * size > peak and abs(answer) < _SMOOTH * volts:
+                    drift += answer
+                    top, bottom = max(top, drift), min(bottom, drift)
+                    rise, fall = max(rise, drift - bottom), max(fall, top - drift)
             count += 1
+            off_volts, off_charge = volts - volts_mean, charge - charge_mean  # Welford's method
+            volts_mean += off_volts / count
+            charge_mean += off_charge / count
+            volts_spread += off_volts * (volts - volts_mean)
+            charge_spread += off_charge * (charge - charge_mean)
+            together += off_volts * (charge - charge_mean)
             last_time, last_volts, last_amps = time, volts, amps
         self.peak = peak
         self.swing = most - least  # of charge, so the least capacity that the cell can have
-        self.volts = abs(volts_sum) / max(1, count)
+        self.volts = abs(volts_mean)
+        self.time_stands_still = count > 1 and advances <= count // 1000
         self.positive, self.negative = (sum(side) for side in zip(*self.flow, strict=True))
         self.load = squares / (self.positive + self.negative) if peak else 0.0
-        self._trend = trend
+        moves = volts_spread > count * (_CLEAR_ANSWER * volts_mean) ** 2 and charge_spread > 0
+        self._trend = together / math.sqrt(volts_spread * charge_spread) if moves else 0.0
         self._rose_and_fell = min(rise, fall) > _BOTH_WAYS * self.volts
 
     @property
@@ -81,6 +89,6 @@ class Survey:
                 return 1 if up > down else -1
             if self.one_signed and up + down > 4 * _CLEAR_ANSWER * self.volts * steps:
                 return None
-        if abs(self._trend) > _CLEAR_TREND * self.volts * self.load:
+        if abs(self._trend) > _CLEAR_TREND:
             return 1 if self._trend > 0 else -1
         return 0

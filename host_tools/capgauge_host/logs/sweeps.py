@@ -12,6 +12,7 @@ _TURN = 0.15  # of that range: going back by less is a pulse, not a new sweep
 _GAP_S = 600
 _GAP_CHARGE = 0.02  # of the range, that may have flowed unseen
 _GAP_VOLTAGE = 0.1
+_GAP_RESTED_VOLTAGE = 0.02  # once the first minute of relaxation is over
 _PROMPT = 0.0005  # of the range: a reading this soon after a rest shows the resistance alone
 _SETTLING = 0.03  # the last share of a rest, which is averaged against noise
 
@@ -94,7 +95,9 @@ def _marks(
     start_ah = seconds = volt_seconds = usual_s = 0.0  # of the slice being filled
     before: Reading | None = None
     for row in chain(readings, [None]):
-        ends = row is None or (before is not None and _is_gap(before, row, usual_s, range_ah))
+        ends = row is None or (
+            before is not None and _is_gap(before, row, usual_s, range_ah, rest_began)
+        )
         loaded = row is not None and abs(row[2]) > rest_a
         moved = charge - start_ah
         if seconds and (ends or not loaded or abs(moved) > range_ah / _SLICES):
@@ -133,14 +136,16 @@ def _marks(
         before = row
 
 
-def _is_gap(before: Reading, after: Reading, usual_s: float, range_ah: float) -> bool:
+def _is_gap(
+    before: Reading, after: Reading, usual_s: float, range_ah: float, rest_began: float | None
+) -> bool:
     elapsed_s = after[0] - before[0]
     if elapsed_s < max(_GAP_S, 10 * usual_s) or not usual_s:
         return False
-    unknown_ah = abs(after[2] - before[2]) * elapsed_s / 7200
-    return (
-        unknown_ah > _GAP_CHARGE * range_ah or abs(after[1] - before[1]) > _GAP_VOLTAGE * after[1]
-    )
+    if abs(after[2] - before[2]) * elapsed_s / 7200 > _GAP_CHARGE * range_ah:
+        return True
+    rested = rest_began is not None and before[0] - rest_began > 60
+    return abs(after[1] - before[1]) > (_GAP_RESTED_VOLTAGE if rested else _GAP_VOLTAGE) * after[1]
 
 
 def _sweep(marks: list[Mark], low: int, high: int) -> Iterator[Sweep]:

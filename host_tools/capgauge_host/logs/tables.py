@@ -14,6 +14,9 @@ from capgauge_host.logs.text import TextFile
 MAX_TABLE_BYTES = 32_000_000
 MAX_TABLE_ROWS = 100_000
 
+# A comment, which a spreadsheet's #DIV/0! or #N/A is not, or a row of totals.
+_NO_ROW = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)|(?i:total|sum|mean|average):?$")
+
 
 def read_columns(path: str | os.PathLike[str], names: Sequence[str]) -> list[tuple[float, ...]]:
     """The numbers under these labels, row by row. Any other column is ignored."""
@@ -55,7 +58,7 @@ def open_table(path: str | os.PathLike[str], score: Score, values_in_row: int) -
 
 
 def table_rows(sheet: Sheet, numeric: Sequence[int], at_most: int = MAX_TABLE_ROWS) -> list[Row]:
-    """The rows, without empty ones, repeated headers, and remarks that hold no number."""
+    """The rows, without empty ones, repeated headers, remarks and totals."""
     rows = list(islice(_filled_rows(sheet, numeric), at_most + 1))
     if len(rows) > at_most:
         raise sheet.file.error(
@@ -86,9 +89,10 @@ def number_at(sheet: Sheet, row: Row, column: int) -> float:
 
 
 def _filled_rows(sheet: Sheet, numeric: Sequence[int]) -> Iterator[Row]:
+    header = list(map(_key, sheet.header))
     for row in sheet.rows():
-        cells = [cell.strip() for cell in row[1]]
-        if not filled_width(cells) or cells == sheet.header or cells[0].startswith("#"):
+        cells = [cell.strip(" \t-=") for cell in row[1]]
+        if not filled_width(cells) or _NO_ROW.match(cells[0]) or list(map(_key, cells)) == header:
             continue
         remark = not any(map(is_number, cells)) and sum(map(bool, cells)) < max(2, len(numeric))
         if not (numeric and remark):

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
@@ -34,7 +35,7 @@ def time_columns(sheet: Sheet) -> dict[int, str]:
     found = []
     for index, label in enumerate(sheet.labels):
         kind, rank = _kind(sheet, index), label.rank("time")
-        if kind == "stamp" or (kind == "number" and re.search("unix|epoch|date", label.name)):
+        if kind == "stamp" or (kind == "number" and _is_date(sheet, index)):
             rank = _STAMP_RANK
         elif rank is None and kind == "clock":
             rank = STEP_TIME if sheet.header else 1
@@ -55,6 +56,8 @@ def timelines(sheet: Sheet, overrides: Overrides) -> Iterator[Timeline]:
         # Without labels, only a stamp can vouch for a rising column: it may be a count or a charge.
         stamps = [index for index in choices if kinds[index] != "number"]
         choices = [i for i in choices if _unit_by_clock(sheet, i, kinds)] + stamps or choices[:1]
+    else:  # only a clock or a date can stand in for the first choice
+        choices[1:] = [i for i in choices[1:] if kinds[i] != "number" or _is_date(sheet, i)]
     if not choices:
         raise columns.missing(sheet, "time")
     for index in choices:
@@ -64,7 +67,9 @@ def timelines(sheet: Sheet, overrides: Overrides) -> Iterator[Timeline]:
         if kind == "stamp" or (kind == "clock" and _date_beside(sheet, index) is not None):
             yield _stamps(sheet, index, overrides.date_order)
             continue
-        if kind == "clock":
+        if parts := _clock_parts(sheet, index):
+            timeline = _spread_clock(sheet, parts)
+        elif kind == "clock":
             timeline = _clock(sheet, index, overrides.time_unit)
         else:
             timeline = _numbers(sheet, index, overrides.time_unit, kinds)
@@ -77,6 +82,12 @@ def _kind(sheet: Sheet, index: int) -> str | None:
     cells = sheet.column(index)[:30]
     kinds = Counter(times.time_kind(c) or ("number" if is_number(c) else None) for c in cells)
     return kinds.most_common(1)[0][0] if kinds else None
+
+
+def _is_date(sheet: Sheet, index: int) -> bool:
+    """Whether a column of numbers counts from an epoch, by its label and its size."""
+    named = re.search("unix|epoch|date|stamp", sheet.labels[index].name)
+    return bool(named and _unit_by_size(sheet.numbers(index)))
 
 
 def _rises(values: list[float]) -> bool:
@@ -134,6 +145,27 @@ def _clock(sheet: Sheet, index: int, unit: str | None) -> Timeline:
     return Timeline(index, "clock", lambda cells: parse(cells[index]), "s", how, wraps_s=wraps_s)
 
 
+def _clock_parts(sheet: Sheet, index: int) -> dict[str, int]:
+    """The columns headed hour, minute and second, if this one is part of such a clock."""
+    parts = {label.unit: i for i, label in enumerate(sheet.labels) if not label.name}
+    parts = {unit: i for unit, i in parts.items() if unit in ("h", "min", "s")}
+    if sheet.labels[index].name or len(parts) < 2 or "min" not in parts:
+        return {}
+    below_60 = all(n < 60 for unit, i in parts.items() if unit != "h" for n in sheet.numbers(i))
+    return parts if below_60 and all(n.is_integer() for n in sheet.numbers(parts["min"])) else {}
+
+
+def _spread_clock(sheet: Sheet, parts: dict[str, int]) -> Timeline:
+    fields = [(i, sheet.parser(i), SCALES["time"][unit][0]) for unit, i in parts.items()]
+
+    def read(cells: list[str]) -> float:
+        return sum(parse(cells[i]) * scale for i, parse, scale in fields)
+
+    first, *others = parts.values()
+    how = f"as a clock with {' and '.join(map(sheet.describe, others))}"
+    return Timeline(first, "clock", read, "s", how, wraps_s=(3600, times.DAY_S))
+
+
 def _numbers(sheet: Sheet, index: int, given: str | None, kinds: dict[int, str]) -> Timeline:
     parse = sheet.parser(index)
     written = sheet.labels[index].unit
@@ -142,13 +174,17 @@ def _numbers(sheet: Sheet, index: int, given: str | None, kinds: dict[int, str])
         measured = _unit_by_clock(sheet, index, kinds)
         if measured and measured != written:  # some Digatron exports label milliseconds as seconds
             unit, why = measured, " (by the clock beside it)"
-        elif not written and (unit := _unit_by_size(sheet.numbers(index))):
-            why = " (assumed: the values look like dates; --time-unit overrides)"
+        elif written not in SCALES["time"] and (dated := _unit_by_size(sheet.numbers(index))):
+            unit, why = dated, " (assumed: the values look like dates; --time-unit overrides)"
     if unit and unit not in SCALES["time"]:
         raise sheet.file.error(
             f"gives its time, {sheet.describe(index)}, in an unknown unit. Give --time-unit."
         )
-    return Timeline(index, "number", lambda cells: parse(cells[index]), unit, f"in {unit}{why}")
+    how = f"in {unit}{why}"
+    if unit == "d" and _unit_by_size(values := sheet.numbers(index)) == "d":
+        how = "as a spreadsheet's dates, counted from the first"
+        return Timeline(index, "stamp", lambda cells: parse(cells[index]) - values[0], unit, how)
+    return Timeline(index, "number", lambda cells: parse(cells[index]), unit, how)
 
 
 def _unit_by_clock(sheet: Sheet, index: int, kinds: dict[int, str]) -> str | None:
@@ -160,10 +196,8 @@ def _unit_by_clock(sheet: Sheet, index: int, kinds: dict[int, str]) -> str | Non
         # Only the time of day is used, so the order of day and month cannot mislead.
         pairs = []
         for cells in sheet.sample:
-            try:
+            with suppress(ValueError, IndexError):
                 pairs.append((parse(cells[index]), times.time_of_day_s(cells[other])))
-            except (ValueError, IndexError):
-                continue
         steps = [(b[0] - a[0], b[1] - a[1]) for a, b in pairwise(pairs)]
         steps = [(own, clock) for own, clock in steps if own >= 0 and 0 <= clock < 3600]
         own_total, clock_s = sum(step[0] for step in steps), sum(step[1] for step in steps)
@@ -187,11 +221,11 @@ def _unit_by_size(values: list[float]) -> str | None:
 
 def _restarts_with_steps(sheet: Sheet, timeline: Timeline) -> bool:
     step = columns.step_column(sheet)
+    if step is None:
+        return False
     falls = []
-    for before, after in pairwise(sheet.sample if step is not None else ()):
-        try:
-            if before[step or 0] != after[step or 0]:
+    for before, after in pairwise(sheet.sample):
+        with suppress(ValueError, IndexError):
+            if before[step] != after[step]:
                 falls.append(timeline.read(after) < timeline.read(before))
-        except (ValueError, IndexError):
-            continue
     return sum(falls) > len(falls) / 2

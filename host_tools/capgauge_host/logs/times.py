@@ -6,39 +6,41 @@ from datetime import date
 from functools import lru_cache
 from itertools import pairwise
 
+from capgauge_host.logs.numbers import LONGEST_VALUE
+
 DAY_S = 86_400
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(
-    r"[\s']*(?:(\d+)(?:\s*d(?:ays?)?,?\s*|[-. ]))?(\d+):(\d\d?)(?::(\d\d?))?(?:([.,:])(\d+))?"
-    r"\s*(?:([ap])\.?m\.?)?\s*",
+    r"""['=":]*(?:(\d+)(?:\s*d(?:ays?)?,?\s*|[-. ]))?(\d+):(\d\d?)(?::(\d\d?))?(?:([.,:])(\d+))?"""
+    r'\s*(?:([ap])\.?m\.?)?"?',
     re.IGNORECASE,
 )
 _DATE = (
-    r"[\s'\[]*(?:[a-z]{3,9},? )??"  # a weekday
+    r"['\[]?(?:[a-z]{3,9},? )??"  # a weekday
     r"(\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}|\d\d?[- ][a-z]{3,9}[- ,]+\d{2,4}"
     r"|[a-z]{3,9} +\d\d?,? \d{4}|(?:19|20)\d{6}(?=[T _]\d\d:))"
 )
-_DATE_ONLY = re.compile(_DATE + r"\s*", re.IGNORECASE)
+_DATE_ONLY = re.compile(_DATE, re.IGNORECASE)
 _STAMP = re.compile(
     _DATE + r"[T\s,_-]+(\d\d?)[:.-](\d\d?)(?:[:.-](\d\d?)(?:[.,:](\d+))?)?\s*(?:([ap])\.?m\.?)?"
-    r"\s*(?:[a-z]{1,4})?\s*(?:([-+])(\d\d):?(\d\d)?)?[\s\]]*",
+    r"\s*(?:[a-z]{1,4})?\s*(?:([-+])(\d\d):?(\d\d)?)?\]?",
     re.IGNORECASE,
 )
 
 
 def time_kind(cell: str) -> str | None:
     """Whether a cell is a "stamp", a "date", a "clock" or none of them."""
-    if _STAMP.fullmatch(cell):
+    if _match(_STAMP, cell):
         return "stamp"
-    if _DATE_ONLY.fullmatch(cell):
+    if _match(_DATE_ONLY, cell):
         return "date"
-    return "clock" if _CLOCK.fullmatch(cell) else None
+    return "clock" if _match(_CLOCK, cell) else None
 
 
 def clock_fields(cell: str) -> int:
     """How many fields a clock has, where minutes and seconds alone count as 2; 0 if in doubt."""
-    match = _CLOCK.fullmatch(cell)
+    match = _match(_CLOCK, cell)
     if not match:
         return 0
     return 3 if match[4] or match[7] else 2 if match[6] else 0
@@ -48,7 +50,7 @@ def clock_parser(first_of_two_s: float) -> Callable[[str], float]:
     """Seconds from "1d 02:03:04.5" and the like. "02:03" counts in units of `first_of_two_s`."""
 
     def seconds(cell: str) -> float:
-        match = _CLOCK.fullmatch(cell)
+        match = _match(_CLOCK, cell)
         if not match:
             raise ValueError(cell)
         days, first, second, third, mark, fraction, half = match.groups()
@@ -66,7 +68,7 @@ def clock_parser(first_of_two_s: float) -> Callable[[str], float]:
 
 def time_of_day_s(cell: str) -> float:
     """The seconds that a stamp or a clock shows, whatever the date. It must show seconds."""
-    match = _STAMP.fullmatch(cell)
+    match = _match(_STAMP, cell)
     if match and match[4]:
         cell = f"{match[2]}:{match[3]}:{match[4]}.{match[5] or 0}"
     if clock_fields(cell) != 3:
@@ -80,7 +82,7 @@ def stamp_parser(order: str) -> Callable[[str], float]:
 
     def seconds(cell: str) -> float:
         nonlocal origin
-        match = _STAMP.fullmatch(cell)
+        match = _match(_STAMP, cell)
         if not match:
             raise ValueError(cell)
         day, hour, minute, second, fraction, half, sign, zone_h, zone_min = match.groups()
@@ -102,7 +104,7 @@ def date_order(stamps: Iterable[str]) -> str | None:
     for stamp in stamps:
         if dates and stamp.startswith(dates[-1] + " "):
             continue
-        match = _STAMP.fullmatch(stamp)
+        match = _match(_STAMP, stamp)
         if match and match[1] not in dates:
             dates.append(match[1])
             if len(dates) == 40 or re.match(r"\d{4}|.*[A-Za-z]", match[1]):
@@ -121,6 +123,11 @@ def date_order(stamps: Iterable[str]) -> str | None:
         if len(set(fitting.values())) == 1:
             return next(iter(fitting))
     return None
+
+
+def _match(pattern: re.Pattern[str], cell: str) -> re.Match[str] | None:
+    text = cell.strip()
+    return pattern.fullmatch(text) if len(text) <= LONGEST_VALUE else None
 
 
 def _day_or_zero(text: str, order: str) -> int:
