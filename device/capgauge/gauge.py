@@ -54,7 +54,7 @@ class Gauge:
         nominal_ah: float,
         *,
         nominal_sigma_ah: "float | None" = None,
-        forgetting: float = 0.97,
+        forgetting: float = 0.98,
         period_s: float = 1,
         folder: "str | None" = "gauge_state",
         rest_current_a: "float | None" = None,

@@ -10,7 +10,7 @@ class Interval:
         self.ah_per_count = ah_per_count
         self.restart(None)
 
-    def restart(self, base: "tuple[float, float, float, float] | None") -> None:
+    def restart(self, base: "tuple[float, ...] | None") -> None:
         """Count afresh. `pairs.py` explains the base; with None, no pair can end this interval."""
         self.base = base
         self.counts_in = self.counts_out = self.ms = 0

@@ -8,9 +8,11 @@ from capgauge.runtime import const
 
 _GATE_SIGMAS = const(3)
 _SLACK_VARIANCE = const(0.0002)  # capacity varies by 1.4 % from cycle to cycle
-_BIAS_MEMORY = const(0.8)
-_BIAS_LIMIT = const(8)  # four outliers to the same side, or many lesser misses
-_MISFIT_MEMORY = const(0.9)
+_HUBER_SIGMAS = const(1.5)  # a pair that misses by more pulls no harder for it
+_STRIKE = const(3)  # accepted pairs make up for one refusal
+_BIAS_MEMORY = const(0.9)
+_BIAS_LIMIT = const(10)  # four outliers to the same side, or many lesser misses
+_MISFIT_MEMORY = const(0.95)
 _SPAN_SIGMA = const(0.025)  # of capacity: where a table puts empty and full
 _SHARED_ERROR = const(0.6)  # of a pair's SOC error comes back on every cycle
 
@@ -32,7 +34,7 @@ class Learner:
         self.gain_sigma = gain_sigma
         values = struct.unpack(_LAYOUT, state[_ESTIMATOR_BYTES:])
         self.doubted: int = values[0]  # if the sums are from another setup, its fingerprint
-        self.strikes: int = values[1]  # refusals in a row
+        self.strikes: int = values[1]  # rises with each refusal, and falls with each pair
         self.relearned: int = values[2]  # how often the sums gave way to pairs that contradict them
         self.bias: float = values[3]  # the faded sum of misses, in sigmas
         self.misfit: float = values[4]  # their faded mean square
@@ -60,34 +62,43 @@ class Learner:
         var_capacity = sigma_ah * sigma_ah / (capacity_ah * capacity_ah)
         variance = var_dsoc + var_charge / (capacity_ah * capacity_ah)
         variance += expected * expected * (var_capacity + _SLACK_VARIANCE)
-        self.strikes += 1
-        if dsoc * charge_ah <= 0:
-            return "reversed sensor" if dsoc * dsoc > 9 * var_dsoc else "outlier"
-        miss = (abs(dsoc) - abs(expected)) / sqrt(variance)
+        strikes, self.strikes = self.strikes, self.strikes + _STRIKE
+        agree = dsoc * charge_ah > 0
+        if not agree and min(dsoc * dsoc, expected * expected) > 9 * var_dsoc:
+            return "reversed sensor"
+        # In sigmas, and positive if the SOC moved further than the charge explains.
+        miss = (dsoc - expected) / sqrt(variance) * (1 if dsoc > 0 else -1)
         # Where pairs scatter more than their variances allow, the gate widens to match.
         scatter = sqrt(max(self.misfit, 1))
-        gate = _GATE_SIGMAS * scatter
-        wild = abs(miss) > gate
-        miss = min(max(miss, -gate), gate)
-        self.bias = _BIAS_MEMORY * self.bias + miss / scatter
-        fade = 1.0
+        wild = abs(miss) > _GATE_SIGMAS * scatter
+        miss = min(max(miss / scatter, -_GATE_SIGMAS), _GATE_SIGMAS)
+        self.bias = _BIAS_MEMORY * self.bias + miss
         # A wild anchor spoils one pair or two. Misses that keep to one side are another battery.
-        if self.doubted or (abs(self.bias) > _BIAS_LIMIT and (self.strikes > 2 or not wild)):
-            fade = min(var_capacity, 1)  # leaves the old estimate an error of 100 %
-            self.doubted = 0
+        changed = abs(self.bias) > _BIAS_LIMIT and (strikes > _STRIKE or not wild)
+        fade = 1.0
+        if agree and (changed or self.doubted):
+            fade = min(var_capacity / 100, 1)  # leaves the old estimate an error of 1000 %
             self.relearned += 1
-            self.bias = miss = 0.0
-        self.misfit += (1 - _MISFIT_MEMORY) * (miss * miss - self.misfit)
-        if wild and miss:
-            return "outlier"
+            self.doubted = strikes = 0
+            self.bias, self.misfit = 0.0, 1.0
+        else:
+            self.misfit += (1 - _MISFIT_MEMORY) * (miss * miss * scatter * scatter - self.misfit)
+            if wild or not agree:
+                return "outlier"
+            if self.weight:
+                var_dsoc *= max(abs(miss) / _HUBER_SIGMAS, 1)
         self.estimator.fade(fade)
         self.estimator.update(dsoc, charge_ah, var_dsoc, var_charge)
-        self.strikes = 0
+        self.strikes = min(max(strikes - 1, 0), _STRIKE)
         fade *= self.estimator.forgetting
         signal = abs(dsoc) / sqrt(var_dsoc)
         self.weight = fade * self.weight + signal * signal
         self.weighted_error = fade * self.weighted_error + signal
         return None
+
+    def suspects_base(self) -> bool:
+        """A lone refusal is blamed on the new anchor, and another soon after on the base."""
+        return self.strikes > _STRIKE
 
     def result(self) -> "tuple[float, float] | tuple[None, None]":
         """The capacity and the half-width of its 95 % interval, once a pair has been accepted."""

@@ -36,8 +36,7 @@ def _from_anchor(gauge: "Gauge") -> "Outcome":
     refusal = learner.admit(*pair)
     gauge.learned = learner.to_bytes()
     if refusal:
-        # The first refusal is blamed on the new anchor, and the second on the base.
-        if learner.strikes > 1:
+        if learner.suspects_base():
             pairs.restart(*anchor)
         return refusal
     pairs.merge(*anchor)

@@ -4,7 +4,8 @@ A pair does not run from the previous anchor but from the *base*: the weighted m
 since counting began. Such pairs (Helmert's contrasts) have independent errors although they share
 anchors, and add up to the regression over the whole run, in constant memory.
 
-A base is its SOC, then the charge from it to the previous anchor, each followed by its variance.
+A base is five numbers: its SOC and that variance, the charge from it to the previous anchor and
+that variance, and the previous anchor's SOC.
 """
 
 from math import sqrt
@@ -43,10 +44,11 @@ class Pairs:
 
     def restart(self, soc: float, var_soc: float) -> None:
         """Begin a new run at this anchor."""
-        self.interval.restart((soc, var_soc, 0.0, 0.0))
+        self.interval.restart((soc, var_soc, 0.0, 0.0, soc))
 
-    def is_long_enough(self, capacity_ah: float) -> bool:
+    def is_long_enough(self) -> bool:
         base, moved_ah = self.interval.base, self.moved_ah
+        capacity_ah = min(self.capacity_ah, self.nominal_ah)
         lever_ah = max(abs(moved_ah), abs(base[2] + moved_ah)) if base else 0
         return abs(moved_ah) >= _LEAST_STEP * capacity_ah and lever_ah >= _LEAST_LEVER * capacity_ah
 
@@ -55,7 +57,7 @@ class Pairs:
         if not self.interval.base:
             self.restart(soc, var_soc)
             return None
-        base_soc, var_base, charge_ah, var_charge = self.interval.base
+        base_soc, var_base, charge_ah, var_charge, last_soc = self.interval.base
         gain_ah, drift_ah = self.sigmas_ah
         if _IDLE_DRIFT * self.capacity_ah < drift_ah > (abs(self.moved_ah) + gain_ah) / 3:
             self.restart(soc, var_soc)  # The offset alone could have counted all this.
@@ -64,17 +66,16 @@ class Pairs:
         charge_ah += self.moved_ah
         var_charge += gain_ah * gain_ah + drift_ah * drift_ah
         # Length is judged by charge, since selecting on the noisy SOC would bias the slope. Only
-        # a swing far beyond noise may speak, for a cell that is a fraction of its nominal.
-        scale_ah = min(self.capacity_ah, self.nominal_ah)
-        if abs(dsoc) > _CLEAR_SWING:
-            scale_ah = min(scale_ah, abs(charge_ah / dsoc))
-        if scale_ah < _LEAST_CAPACITY * self.nominal_ah:
-            self.restart(soc, var_soc)
-            return "uncounted charge"
-        if self.is_long_enough(scale_ah):
-            self.interval.restart((base_soc, var_base, charge_ah, var_charge))
-            if abs(charge_ah) > 3 * sqrt(var_dsoc) * scale_ah:
-                return dsoc, charge_ah, var_dsoc, var_charge
+        # a swing far beyond noise may speak, for a cell that is a fraction of what was expected.
+        if self.is_long_enough() or abs(soc - last_soc) > _CLEAR_SWING:
+            self.interval.restart((base_soc, var_base, charge_ah, var_charge, soc))
+            # An anchor next to the base has nothing to teach, unless it should not be there.
+            expected = charge_ah / self.capacity_ah
+            if max(abs(expected), abs(dsoc - expected)) > 3 * sqrt(var_dsoc):
+                if abs(charge_ah) > _LEAST_CAPACITY * self.nominal_ah * abs(dsoc):
+                    return dsoc, charge_ah, var_dsoc, var_charge
+                self.restart(soc, var_soc)
+                return "uncounted charge"
         if 4 * var_soc < var_base:
             self.restart(soc, var_soc)
         return "too little charge"
@@ -82,14 +83,8 @@ class Pairs:
     def merge(self, soc: float, var_soc: float) -> None:
         """Move the base towards the anchor that just made an accepted pair."""
         assert self.interval.base
-        base_soc, var_base, charge_ah, var_charge = self.interval.base
+        base_soc, var_base, charge_ah, var_charge, _ = self.interval.base
         old = var_soc / (var_base + var_charge / (self.capacity_ah * self.capacity_ah) + var_soc)
-        new = 1 - old
-        self.interval.restart(
-            (
-                old * base_soc + new * soc,
-                old * old * var_base + new * new * var_soc,
-                old * charge_ah,
-                old * old * var_charge,
-            )
-        )
+        base_soc = old * base_soc + (1 - old) * soc
+        var_base = old * old * var_base + (1 - old) * (1 - old) * var_soc
+        self.interval.restart((base_soc, var_base, old * charge_ah, old * old * var_charge, soc))

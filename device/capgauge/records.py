@@ -27,8 +27,8 @@ _PAIRS_AT = const(44)  # in the learner's bytes
 _LEARNED = const("<fII17H")
 # pairs, setup, age_s, the base, what has spilled, then _INTERVAL, _RESTS and _SOURCE. The counter's
 # own state follows.
-_OPEN = const("<III4f3f3i3i3fB6i")
-_OPEN_BYTES = const(101)
+_OPEN = const("<III5f3f3i3i3fB6i")
+_OPEN_BYTES = const(105)
 _INTERVAL = const("counts_in counts_out ms")
 _RESTS = const("ms read_ms waited_ms level unread moved still")
 _SOURCE = const("uv change_uv early_ms early_uv middle_ms middle_uv")
@@ -86,7 +86,9 @@ def save(gauge: "Gauge", folder: str) -> None:
     interval, pairs = gauge.interval, _pairs(learned)
     state = gauge.counter.state() if hasattr(gauge.counter, "state") else b""
     values: list[float] = [pairs, _open_setup(gauge), gauge.saved_age_s]
-    values += list((interval.base or (0, 0, 0, 0)) + interval.spilled) + _get(interval, _INTERVAL)
+    values += list((interval.base or (0, 0, 0, 0, 0)) + interval.spilled) + _get(
+        interval, _INTERVAL
+    )
     values += _get(gauge.rests, _RESTS) + _get(gauge.rests.source, _SOURCE)
     Store(folder, "open").save(struct.pack(_OPEN, *values) + state)
     gauge.interval_in_flash = bool(state and interval.base)
@@ -159,11 +161,11 @@ def _restore_open(gauge: "Gauge", snapshot: bytes, pairs: int) -> None:
     if values[:2] == (pairs, _open_setup(gauge)) and state and hasattr(gauge.counter, "resume"):
         # If the chip did not keep counting, its first poll raises Gap.
         gauge.counter.resume(state)
-        gauge.interval.restart(values[3:7] if had_base else None)
-        gauge.interval.spilled = values[7:10]
-        _set(gauge.interval, _INTERVAL, values[10:13])
-        _set(gauge.rests, _RESTS, values[13:20])
-        _set(gauge.rests.source, _SOURCE, values[20:])
+        gauge.interval.restart(values[3:8] if had_base else None)
+        gauge.interval.spilled = values[8:11]
+        _set(gauge.interval, _INTERVAL, values[11:14])
+        _set(gauge.rests, _RESTS, values[14:21])
+        _set(gauge.rests.source, _SOURCE, values[21:])
         gauge.interval_in_flash = had_base
     elif had_base:
         gauge.refuse("restart")

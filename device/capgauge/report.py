@@ -30,9 +30,9 @@ def _waiting_for(gauge: "Gauge", learner: Learner) -> str:
         return "the %s to answer" % ("counter" if gauge.failing == "counter" else "SOC source")
     if gauge.refusal in _REMEDIES:
         return _REMEDIES[gauge.refusal or ""]
-    if learner.strikes > 1:
+    if learner.suspects_base():
         return "more cycles, to tell a changed capacity from outliers"
-    if gauge.interval.base and not pairs.is_long_enough(pairs.capacity_ah):
+    if gauge.interval.base and not pairs.is_long_enough():
         return "more charge or discharge"
     if not rests.needed_ms:
         return "the next SOC reading" if gauge.interval.base else "a first SOC reading"
@@ -52,8 +52,8 @@ def _notes(gauge: "Gauge", learner: Learner) -> "list[str]":
         )
     if learner.relearned:
         notes.append(
-            "Learning has started over %d time(s), after a change of battery or settings."
-            % learner.relearned
+            "Learning has started over %d time(s), because new pairs kept contradicting the "
+            "estimate or the settings changed." % learner.relearned
         )
     return notes
 
