@@ -1,6 +1,7 @@
 """A driver, the model of its chip and a cell, wired together for the sensor tests."""
 
 from capgauge import Gap
+from capgauge.sensors import ina228_setup  # noqa: F401  (loading it for each gap is slow to emulate)
 from capgauge_host.emulator.cell import Cell
 from capgauge_host.emulator.chips.bus import Bus
 from check import close, raises

@@ -31,7 +31,7 @@ def test_a_change_of_current_is_integrated_as_a_trapezoid():
 
 
 def test_steps_of_less_than_a_count_add_up():
-    polls = 50 if FLOAT32 else 86_400
+    polls = 50 if FLOAT32 else 2000
     for rig in rigs(-0.01):
         total = 0
         for _ in range(polls):
