@@ -26,7 +26,7 @@ class Survey:
         self._steps: dict[int, list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
         count = 0
         charge = most = least = peak = squares = 0.0
-        volts_mean = charge_mean = volts_spread = charge_spread = together = 0.0
+        volts_sum = volts_squares = charge_sum = charge_squares = products = 0.0
         advances = 0
         drift = top = bottom = rise = fall = 0.0
         last_time = last_volts = last_amps = 0.0
@@ -51,23 +51,31 @@ class Survey:
                         sums[1 if step * answer > 0 else 2] += abs(step * answer)
                 elif 2 * size > peak and abs(answer) < _SMOOTH * volts:
                     drift += answer
-                    top, bottom = max(top, drift), min(bottom, drift)
-                    rise, fall = max(rise, drift - bottom), max(fall, top - drift)
+                    if drift > top:
+                        top = drift
+                    elif drift < bottom:
+                        bottom = drift
+                    if drift - bottom > rise:
+                        rise = drift - bottom
+                    elif top - drift > fall:
+                        fall = top - drift
             count += 1
-            off_volts, off_charge = volts - volts_mean, charge - charge_mean  # Welford's method
-            volts_mean += off_volts / count
-            charge_mean += off_charge / count
-            volts_spread += off_volts * (volts - volts_mean)
-            charge_spread += off_charge * (charge - charge_mean)
-            together += off_volts * (charge - charge_mean)
+            volts_sum += volts
+            volts_squares += volts * volts
+            charge_sum += charge
+            charge_squares += charge * charge
+            products += volts * charge
             last_time, last_volts, last_amps = time, volts, amps
         self.peak = peak
         self.swing = most - least  # of charge, so the least capacity that the cell can have
-        self.volts = abs(volts_mean)
+        self.volts = abs(volts_sum) / count
         self.time_stands_still = count > 1 and advances <= count // 1000
         self.positive, self.negative = (sum(side) for side in zip(*self.flow, strict=True))
         self.load = squares / (self.positive + self.negative) if peak else 0.0
-        moves = volts_spread > count * (_CLEAR_ANSWER * volts_mean) ** 2 and charge_spread > 0
+        volts_spread = volts_squares - volts_sum * volts_sum / count
+        charge_spread = charge_squares - charge_sum * charge_sum / count
+        together = products - volts_sum * charge_sum / count
+        moves = volts_spread > count * (_CLEAR_ANSWER * self.volts) ** 2 and charge_spread > 0
         self._trend = together / math.sqrt(volts_spread * charge_spread) if moves else 0.0
         self._rose_and_fell = min(rise, fall) > _BOTH_WAYS * self.volts
 

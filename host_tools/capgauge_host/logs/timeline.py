@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import itemgetter
 from statistics import median
 
 from capgauge_host.logs import columns, times
@@ -110,7 +111,7 @@ def _date_beside(sheet: Sheet, index: int) -> int | None:
 def _stamp_text(sheet: Sheet, index: int) -> Callable[[list[str]], str]:
     day = _date_beside(sheet, index) if _kind(sheet, index) == "clock" else None
     if day is None:
-        return lambda cells: cells[index]
+        return itemgetter(index)
     return lambda cells: f"{cells[day]} {cells[index]}"
 
 

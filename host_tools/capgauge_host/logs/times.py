@@ -79,20 +79,31 @@ def time_of_day_s(cell: str) -> float:
 def stamp_parser(order: str) -> Callable[[str], float]:
     """Seconds from the first stamp that it is given, which keeps microseconds exact."""
     origin: tuple[int, float] | None = None
+    # Most stamps differ from the last only in their seconds, which saves parsing the rest.
+    before, after, minute_s = "\n", "", 0
 
     def seconds(cell: str) -> float:
-        nonlocal origin
+        nonlocal origin, before, after, minute_s
+        if origin and cell.startswith(before) and cell.endswith(after):
+            digits = cell[len(before) : len(cell) - len(after)]
+            if len(digits) == 2 and digits.isdecimal() and origin[1].is_integer():
+                return minute_s + int(digits) - origin[1]
+            if digits[2:3] == "." and digits[:2].isdecimal() and digits[3:].isdecimal():
+                return minute_s + round(float(digits) - origin[1], 9)
         match = _match(_STAMP, cell)
         if not match:
             raise ValueError(cell)
         day, hour, minute, second, fraction, half, sign, zone_h, zone_min = match.groups()
         whole = _day(day, order) * DAY_S + _hour(hour, half) * 3600 + int(minute) * 60
-        whole += int(second or 0)
         if sign:
             whole -= int(sign + "1") * (int(zone_h) * 3600 + int(zone_min or 0) * 60)
-        part = float("." + fraction) if fraction else 0.0
-        if origin is None:
-            origin = whole, part
+        part = float(f"{second or 0}.{fraction or 0}")
+        origin = origin or (whole, part)
+        if second:
+            indent = len(cell) - len(cell.lstrip())
+            before = cell[: indent + match.start(4)]
+            after = cell[indent + max(match.end(4), match.end(5)) :]
+            minute_s = whole - origin[0]
         return whole - origin[0] + round(part - origin[1], 9)
 
     return seconds
@@ -102,27 +113,34 @@ def date_order(stamps: Iterable[str]) -> str | None:
     """The order of day, month and year under which the dates run on; None if two fit."""
     dates: list[str] = []
     for stamp in stamps:
-        if dates and stamp.startswith(dates[-1] + " "):
+        if dates and stamp.lstrip().startswith(dates[-1] + " "):
             continue
         match = _match(_STAMP, stamp)
         if match and match[1] not in dates:
             dates.append(match[1])
-            if len(dates) == 40 or re.match(r"\d{4}|.*[A-Za-z]", match[1]):
+            spelled_out = re.match(r"\d{4}|.*[A-Za-z]", match[1])
+            if spelled_out or len(dates) == 40 or (1,) in _steps(dates[-2:]).values():
                 break
-    days = {}
-    for order in ("ymd", "dmy", "mdy"):
-        days[order] = [day for text in dates if (day := _day_or_zero(text, order))]
-    most = max(map(len, days.values()))
-    steps = {
-        order: tuple(after - before for before, after in pairwise(found))
-        for order, found in days.items()
-        if len(found) == most
-    }
+    steps = _steps(dates)
     for fits in (lambda step: True, lambda step: step > 0, lambda step: step == 1):
         fitting = {order: run for order, run in steps.items() if all(map(fits, run))}
         if len(set(fitting.values())) == 1:
             return next(iter(fitting))
     return None
+
+
+def _steps(dates: list[str]) -> dict[str, tuple[int, ...]]:
+    """The days from each date to the next, under the orders that can read the most of them."""
+    days = {
+        order: [day for text in dates if (day := _day_or_zero(text, order))]
+        for order in ("ymd", "dmy", "mdy")
+    }
+    most = max(map(len, days.values()))
+    return {
+        order: tuple(after - before for before, after in pairwise(found))
+        for order, found in days.items()
+        if len(found) == most
+    }
 
 
 def _match(pattern: re.Pattern[str], cell: str) -> re.Match[str] | None:
