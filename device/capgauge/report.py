@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
     from capgauge.gauge import Gauge
 
+_POOR_FIT = const(2.5)  # the mean square miss, in sigmas
+
 # What has to happen, after a refusal that will come again until it does.
 _REMEDIES = {
     "reversed sensor": "charge and SOC to agree: the sensor may be reversed (try reverse=True)",
@@ -49,6 +51,11 @@ def _notes(gauge: "Gauge", learner: Learner) -> "list[str]":
         notes.append(
             "The shunt, OCV table or efficiency has changed. The estimate is kept, with a wide "
             "bound, until the next pair replaces it. Change it back before then to keep it."
+        )
+    if learner.misfit > _POOR_FIT:
+        notes.append(
+            "The pairs scatter more than their variances allow, so the OCV table or SOC source "
+            "may not suit this cell. `capgauge ocv` makes a table for it."
         )
     if learner.relearned:
         notes.append(
@@ -108,17 +115,20 @@ def summary(gauge: "Gauge") -> str:
 
 
 def _records(gauge: "Gauge") -> "dict[str, Any]":
-    """What is in flash, brought up to date, in hexadecimal: floats do not survive JSON."""
+    """The records in hexadecimal, since floats do not survive JSON. It writes nothing."""
     from binascii import hexlify
 
-    gauge.save()
+    from capgauge.records import pack
     from capgauge.store import VERSION, Store
 
-    reply: dict[str, Any] = {"version": VERSION, "folder": gauge.folder, "storage": gauge.storage}
-    for name in ("learned", "history"):
-        data = Store(gauge.folder, name).load() if gauge.folder else None
-        reply[name] = data and hexlify(data).decode()
-    return reply
+    history = Store(gauge.folder, "history").load() if gauge.folder else None
+    return {
+        "version": VERSION,
+        "folder": gauge.folder,
+        "storage": gauge.storage,
+        "learned": hexlify(pack(gauge)).decode(),  # from RAM, which a full flash lags behind
+        "history": hexlify(history or b"").decode(),
+    }
 
 
 def answer(gauge: "Gauge", command: bytes) -> str:

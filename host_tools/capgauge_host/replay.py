@@ -1,13 +1,14 @@
-"""Feeds a log to the device code, as if its rows came from a sensor. It estimates nothing itself."""
+"""Feeds a log to the device code, as if its rows came from a sensor. It estimates nothing."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from capgauge import Gap
+from capgauge import Gap, ocv
 from capgauge.gauge import Gauge
 from capgauge.ocv import Table
 from capgauge.soc import RestedVoltage
 from capgauge_host.errors import UserError
+from capgauge_host.logs.ocv_table import BUILT_IN, load_table, thin
 
 Row = tuple[float, float, float, float | None]
 Pair = tuple[float, float, float, float]
@@ -17,6 +18,37 @@ _GAP_SPACING = 3  # times the spacing before it
 _GAP_CHARGE = 0.05  # of nominal, that may have flowed unseen
 _GAP_SOC = 0.2  # more than relaxation explains
 _LONGEST_STEP_S = 1e8
+_TABLE_POINTS = 1000
+_TRACE_POINTS = 20_000
+
+
+def table_from(name_or_csv: str, notes: list[str] | None = None) -> Table:
+    if name_or_csv.lower() in BUILT_IN:
+        table: Table = getattr(ocv, name_or_csv.upper())  # with its wider sigma
+        return table
+    try:
+        return Table(thin(load_table(name_or_csv, notes), _TABLE_POINTS))
+    except ValueError as error:
+        raise UserError(f"{name_or_csv}: {error}") from error
+
+
+class Trace:
+    """What a plot needs: the voltage, thinned to a bounded number of points, and each anchor."""
+
+    def __init__(self) -> None:
+        self.voltage: list[tuple[float, float]] = []
+        # time_s, voltage_v, and the accepted pair, the refusal, or None for a run's first anchor
+        self.anchors: list[tuple[float, float, Pair | str | None]] = []
+
+    def record(self, rows: Iterable[Row]) -> Iterator[Row]:
+        stride = 1
+        for number, row in enumerate(rows):
+            if number % stride == 0:
+                if len(self.voltage) == _TRACE_POINTS:
+                    del self.voltage[1::2]
+                    stride *= 2
+                self.voltage.append(row[:2])
+            yield row
 
 
 class LogSensor:
@@ -61,7 +93,7 @@ class LogSensor:
 
 
 class Replay(Gauge):
-    """A gauge on a log. It keeps every estimate, and on request every anchor."""
+    """A gauge on a log. It keeps every estimate, and fills in `trace` if it is given one."""
 
     def __init__(
         self,
@@ -71,14 +103,12 @@ class Replay(Gauge):
         cells_in_series: int = 1,
         rest_s: float | None = None,
         max_gap_s: float | None = None,
-        keep_anchors: bool = False,
+        trace: Trace | None = None,
         **settings: Any,
     ) -> None:
         self.sensor = LogSensor(nominal_ah, table, cells_in_series, max_gap_s)
         self.history: list[dict[str, float | None]] = []
-        # time_s, voltage_v, and the accepted pair, the refusal, or None for a run's first anchor
-        self.anchors: list[tuple[float, float, Pair | str | None]] = []
-        self._keep_anchors = keep_anchors
+        self._trace = trace
         rest = {} if rest_s is None else {"rest_s": rest_s}
         try:
             self._source = RestedVoltage(self.sensor, table, cells_in_series, **rest)
@@ -99,7 +129,7 @@ class Replay(Gauge):
         sensor, step = self.sensor, self.step
         start_s = None
         fed_ms = 0
-        for sensor.row in rows:
+        for sensor.row in self._trace.record(rows) if self._trace else rows:
             if start_s is None:
                 start_s = sensor.row[0]
             elapsed_ms = round((sensor.row[0] - start_s) * 1000) - fed_ms
@@ -110,13 +140,10 @@ class Replay(Gauge):
     def take_anchor(self) -> Pair | str | None:
         outcome = super().take_anchor()
         time_s = self.sensor.last_read[0]
-        if self._keep_anchors:
-            self.anchors.append((time_s, self._source.uv / 1e6, outcome))
+        if self._trace:
+            self._trace.anchors.append((time_s, self._source.uv / 1e6, outcome))
         if isinstance(outcome, tuple):
             self.history.append(
                 {"time_s": time_s, "capacity_ah": self.capacity_ah, "bound_ah": self.bound_ah}
             )
         return outcome
-
-    def report(self) -> dict[str, Any]:
-        return {**self.status(), "history": self.history}

@@ -76,7 +76,7 @@ def test_small_steps_are_not_lost_against_a_large_total_or_a_reload():
     rig.gauge.save()
     rig.boot()
     rig.run(-0.01, steps, 1)
-    total_in_ah, total_out_ah, _ = rig.gauge.interval.totals()
+    total_out_ah = rig.gauge.interval.totals()[1]
     close(total_out_ah, 0.02 * steps / 3600, 1e-3)
     close(rig.gauge.status()["open_ah"], 100 - 0.02 * steps / 3600, abs_=1e-4)
 

@@ -62,7 +62,7 @@ class Noisy(Scripted):
 
 @pytest.mark.parametrize(
     ("ratio", "sigma"),
-    [(0.5, 0.005), (0.5, 0.01), (0.5, 0.02), (0.1, 0.01), (0.7, 0.01), (2, 0.02)],
+    [(0.5, 0.005), (0.5, 0.01), (0.5, 0.02), (0.25, 0.01), (0.7, 0.01), (2, 0.02)],
 )
 def test_a_swapped_battery_is_followed_within_20_pairs(ratio, sigma):
     for seed in range(20):

@@ -9,6 +9,16 @@ import sys
 from collections.abc import Sequence
 
 import capgauge
+from capgauge_host.cli import (
+    benching,
+    converting,
+    demonstrating,
+    emulating,
+    installing,
+    keeping,
+    replaying,
+    verifying,
+)
 from capgauge_host.errors import UserError
 
 
@@ -20,7 +30,16 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=capgauge.__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for group in ():
+    for group in (
+        demonstrating,
+        emulating,
+        installing,
+        keeping,
+        replaying,
+        converting,
+        verifying,
+        benching,
+    ):
         group.add_commands(commands)
     return parser
 

@@ -1,0 +1,104 @@
+"""Commands that run the gauge over logs: `replay` and `accuracy`."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from capgauge_host.cli.common import (
+    Commands,
+    add_command,
+    note,
+    plot_path,
+    positive,
+    print_json,
+    progress,
+)
+from capgauge_host.cli.installing import _describe as describe
+from capgauge_host.cli.log_flags import add_log_flags, overrides_from
+
+# The gauge's own default stands for each that is not given.
+_SETTINGS: dict[str, tuple[Callable[[str], float], str]] = {
+    "nominal_sigma_ah": (positive, "how far off the nominal may be (default: a fifth of it)"),
+    "rest_s": (positive, "the shortest rest that gives an anchor"),
+    "forgetting": (positive, "what each new pair leaves of the weight of the old ones"),
+    "cells_in_series": (int, "for a pack, when the table is for one cell"),
+    "rest_current_a": (positive, "the largest current that is rest (default: nominal / 25 h)"),
+    "offset_a": (float, "what the log shows when no current flows"),
+    "efficiency": (positive, "the share of charging that the cell stores"),
+    "max_gap_s": (positive, "take every longer pause in the log for uncounted charge"),
+}
+
+
+def add_commands(commands: Commands) -> None:
+    parser = add_command(commands, "replay", replay)
+    add = parser.add_argument
+    add("log", metavar="LOG", help="a cycler's text export or a logger's file")
+    add("--ocv", required=True, metavar="NAME_OR_CSV", help="nmc, nca, lco, lfp, or a table")
+    add("--nominal-ah", required=True, type=positive, metavar="X", help="what the label says")
+    for name, (kind, meaning) in _SETTINGS.items():
+        add("--" + name.replace("_", "-"), type=kind, metavar="X", help=meaning)
+    add("--plot", type=plot_path, metavar="PNG", help="draw the anchors, pairs and estimate")
+    add_log_flags(parser)
+
+    add_command(commands, "accuracy", accuracy).add_argument(
+        "folder", type=Path, metavar="FOLDER", help="holds index.csv: log,ocv,reference_ah"
+    )
+
+
+def replay(args: argparse.Namespace) -> None:
+    """Run the board's own code over a log, and report the capacity that it learns."""
+    from capgauge_host.logs import open_log
+    from capgauge_host.replay import Replay, Trace, table_from
+
+    assumed: list[str] = []
+    settings = {name: value for name in _SETTINGS if (value := getattr(args, name)) is not None}
+    trace = Trace() if args.plot else None
+    gauge = Replay(table_from(args.ocv, assumed), args.nominal_ah, trace=trace, **settings)
+    with progress("Replaying") as show:
+        log = open_log(args.log, overrides_from(args), show)
+        try:
+            gauge.feed(log)
+        finally:
+            assumed += log.notes
+            note("\n".join(assumed))
+    report = gauge.status() | {"history": gauge.history, "assumptions": assumed}
+    if args.json:
+        print_json(report)
+    else:
+        print(describe(report))
+    if trace:
+        from capgauge_host.plots import plot_replay
+
+        plot_replay(args.plot, Path(args.log).name, trace, report)
+        note(f"Wrote {args.plot}.")
+
+
+def accuracy(args: argparse.Namespace) -> None:
+    """Replay a folder of logs of known cells, and print how close the gauge comes."""
+    from capgauge_host.accuracy import score_folder
+
+    with progress("Replaying") as show:
+        scores = score_folder(args.folder, show)
+    if args.json:
+        print_json(scores)
+        return
+    print("| Log | Reference, Ah | Estimate, Ah | Error | Bound | Inside | Pairs |")
+    print("|---|---:|---:|---:|---:|---|---:|")
+    for log in scores["logs"]:
+        result = f"none | | | waiting for {log['waiting_for']}"
+        if log["capacity_ah"]:
+            result = f"{log['capacity_ah']:#.4g} | {log['error']:+.1f} % | {log['bound']:.1f} % | "
+            result += "yes" if log["inside_bound"] else "no"
+        name = log["log"].replace("|", "\\|")
+        print(f"| {name} | {log['reference_ah']:#.4g} | {result} | {log['pairs']} |")
+    if not scores["estimated"]:
+        return
+    error, bound = scores["error"], scores["bound"]
+    print(
+        f"\nMedian error {error['median']:.1f} %, worst {error['worst']:.1f} %. Median bound "
+        f"{bound['median']:.1f} %, holding the reference in {scores['inside_bound']} of "
+        f"{len(scores['logs'])}.\n\n| Method | Median error | Worst |\n|---|---:|---:|"
+    )
+    for method, spread in scores["methods"].items():
+        if spread["median"] is not None:
+            print(f"| {method} | {spread['median']:.2f} % | {spread['worst']:.2f} % |")

@@ -1,0 +1,124 @@
+"""Pictures of a replay, and of how the methods compare."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from capgauge.estimator import Estimator
+from capgauge_host import scenarios
+from capgauge_host.replay import Trace
+
+_DPI = 110
+_BLUE, _GREY = "#1f6fb2", "0.55"
+_REFUSAL_COLOURS = ("#e08a1e", "#c0392b", "#7d3c98", "#117a65", "#6e4b2a")
+_METHOD_STYLES = {
+    "wls": (_GREY, "-"),
+    "tls": ("#e08a1e", "-"),
+    "awtls": ("#117a65", "--"),
+    "rwtls": (_BLUE, "-"),
+}
+
+
+def time_unit(span_s: float) -> tuple[float, str]:
+    return (86_400, "days") if span_s > 5 * 86_400 else (3600, "hours")
+
+
+def plot_replay(path: Path, title: str, trace: Trace, report: dict[str, Any]) -> None:
+    figure = Figure(figsize=(11, 6.2), layout="constrained")
+    axes = figure.subplot_mosaic("VP;EP", width_ratios=(1.9, 1))
+    result = f"no estimate, waiting for {report['waiting_for']}"
+    if report["capacity_ah"]:
+        result = f"{report['capacity_ah']:#.4g} ± {report['bound_ah']:#.2g} Ah"
+    figure.suptitle(f"{title}: {result}", parse_math=False)
+    unit_s, unit = time_unit(trace.voltage[-1][0] - trace.voltage[0][0])
+    _draw_voltage(axes["V"], trace, unit_s)
+    _draw_pairs(axes["P"], trace, report)
+    axes["E"].sharex(axes["V"])
+    history = report["history"]
+    # The last estimate stands until the log ends.
+    history = history + [entry | {"time_s": trace.voltage[-1][0]} for entry in history[-1:]]
+    draw_estimates(axes["E"], [entry["time_s"] / unit_s for entry in history], history)
+    axes["E"].axhline(report["nominal_ah"], color=_GREY, linestyle=":", label="nominal")
+    axes["E"].set_xlabel(f"Time, {unit}")
+    for each in axes.values():
+        each.grid(alpha=0.25)
+        if each.get_legend_handles_labels()[0]:
+            each.legend(fontsize=8)
+    figure.savefig(path, dpi=_DPI)
+
+
+def draw_estimates(axes: Axes, times: list[float], history: list[dict[str, Any]]) -> None:
+    """Each estimate with its band, held until the next."""
+    capacity, bound = (np.array([e[key] for e in history]) for key in ("capacity_ah", "bound_ah"))
+    axes.step(times, capacity, where="post", color=_BLUE, label="estimate")
+    low, high = np.maximum(capacity - bound, 0), capacity + bound
+    axes.fill_between(times, low, high, step="post", color=_BLUE, alpha=0.2, label="95 % bound")
+    axes.set_ylabel("Capacity, Ah")
+
+
+def _draw_voltage(axes: Axes, trace: Trace, unit_s: float) -> None:
+    time_s, voltage_v = np.array(trace.voltage).T
+    axes.plot(time_s / unit_s, voltage_v, color=_GREY, linewidth=0.7)
+    groups = defaultdict(list)
+    for time_s, voltage_v, outcome in trace.anchors:
+        groups[outcome if isinstance(outcome, str) else ""].append((time_s / unit_s, voltage_v))
+    size = 5 if len(trace.anchors) < 300 else 1.5
+    if used := groups.pop("", None):
+        label = f"anchor ({len(used)})"
+        axes.plot(*zip(*used, strict=True), "o", ms=size, color=_BLUE, label=label, zorder=3)
+    for number, (reason, points) in enumerate(groups.items()):
+        colour = _REFUSAL_COLOURS[number % len(_REFUSAL_COLOURS)]
+        label = f"refused: {reason} ({len(points)})"
+        axes.plot(*zip(*points, strict=True), "x", ms=size, color=colour, label=label)
+    axes.set_ylabel("Voltage, V")
+
+
+def _draw_pairs(axes: Axes, trace: Trace, report: dict[str, Any]) -> None:
+    axes.set(xlabel="Change in SOC", ylabel="Charge, Ah")
+    pairs = [outcome for *_, outcome in trace.anchors if isinstance(outcome, tuple)]
+    if not pairs:
+        return
+    dsoc, charge_ah, var_dsoc, var_charge = np.array(pairs).T
+    if len(pairs) < 100:
+        sigmas = np.sqrt(var_charge), np.sqrt(var_dsoc)
+        axes.errorbar(dsoc, charge_ah, *sigmas, "o", ms=3, color=_BLUE, label="pairs, ±1σ")
+    else:
+        axes.plot(dsoc, charge_ah, ".", ms=2, color=_BLUE, label="pairs")
+    ends = np.array([min(dsoc.min(), 0), max(dsoc.max(), 0)])
+    axes.plot(ends, ends * report["capacity_ah"], color="black", linewidth=1, label="last fit")
+    axes.plot(ends, ends * report["nominal_ah"], ":", color=_GREY, label="nominal")
+
+
+def plot_methods(path: Path) -> None:
+    """Each method of the device code on the six scenarios, with three sigmas either side."""
+    figure = Figure(figsize=(12, 6.5), layout="constrained")
+    for axes, name in zip(figure.subplots(2, 3).flat, scenarios.NAMES, strict=True):
+        scenario = scenarios.generate(name)
+        estimator = Estimator(*scenario.settings)
+        fits = defaultdict(list)
+        for pair in scenario.pairs:
+            estimator.update(*pair)
+            for method in _METHOD_STYLES:
+                fit = getattr(estimator, method)()
+                fits[method].append((fit.capacity_ah, fit.sigma_ah) if fit else (np.nan, np.nan))
+        steps = np.arange(1, len(scenario.pairs) + 1)
+        for method, (colour, style) in _METHOD_STYLES.items():
+            capacity, sigma = np.array(fits[method]).T
+            axes.plot(steps, capacity, style, color=colour, linewidth=1, label=method.upper())
+            band = capacity - 3 * sigma, capacity + 3 * sigma
+            axes.fill_between(steps, *band, color=colour, alpha=0.1, linewidth=0)
+        axes.plot(steps, scenario.true_ah, color="black", linewidth=1, label="truth")
+        margin = 5 * float(np.median(sigma[len(sigma) // 10 :]))
+        shown = np.array([fits[method][len(steps) // 10 :] for method in fits])[..., 0]
+        axes.set_ylim(
+            np.nanmin(shown) - margin, max(np.nanmax(shown), scenario.true_ah[0]) + margin
+        )
+        axes.set_title(f"{name}: {scenario.title}", fontsize=9)
+    figure.supxlabel("Pairs")
+    figure.supylabel("Capacity, Ah (bands are ±3σ)")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=5)
+    figure.savefig(path, dpi=_DPI)
