@@ -22,10 +22,11 @@ def left_ms(gauge: "Gauge", began: int, period_ms: int) -> int:
 def run(gauge: "Gauge") -> None:
     console = Console(gauge)
     period_ms = int(gauge.period_s * 1000)
+    step = gauge.step  # Binding a method allocates, so do it once.
     try:
         while True:
             began = ticks_ms()
-            console.whole(gauge.step)
+            console.whole(step)
             console.serve()
             while (ms := left_ms(gauge, began, period_ms)) > 0:
                 console.serve(ms)

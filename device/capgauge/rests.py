@@ -1,6 +1,7 @@
 """Tells rest from load, and decides when a source's reading becomes an anchor.
 
 This runs on every sample, so it works in the counter's whole counts and allocates nothing.
+There it also avoids `min`, `max` and `abs`, which cost a board several times what an `if` does.
 """
 
 from capgauge.runtime import const
@@ -38,36 +39,42 @@ class Rests:
 
     def continues(self, counts: int, ms: int) -> bool:
         """Take a sample into the rest, or say that it ends the rest."""
-        excess = abs(counts) * self._fill - ms * self._leak
-        level = max(0, self.level + excess)
-        if level > 2 * self._fill + _BURST_MS * self._leak:
+        fill, leak = self._fill, self._leak
+        size = counts if counts > 0 else -counts
+        excess = size * fill - ms * leak
+        level = self.level + excess
+        if level > 2 * fill + _BURST_MS * leak:
             return False
-        self.level = level
-        self.unread += abs(counts)
+        self.level = level if level > 0 else 0
+        self.unread += size
         self.moved += counts
-        self.waited_ms = min(self.waited_ms + ms, _AGAIN_MS)
-        if self._leak and not self.ms:
+        waited_ms = self.waited_ms + ms
+        self.waited_ms = waited_ms if waited_ms < _AGAIN_MS else _AGAIN_MS
+        rest_ms = self.ms
+        if leak and not rest_ms:
             # The load may have lasted into a rest's first sample, for as long as its charge allows.
-            ms = max(0, -excess) // self._leak
-        self.ms += ms
-        if self.ms > 2 * _LONG_MS:
+            ms = -excess // leak if excess < 0 else 0
+        rest_ms += ms
+        if rest_ms > 2 * _LONG_MS:
             # After days the exact length no longer matters, and a small integer does.
-            self.ms = _LONG_MS
+            rest_ms = _LONG_MS
             self.read_ms = min(self.read_ms, _LONG_MS - 1)
+        self.ms = rest_ms
         return True
 
     def read(self) -> bool:
         """Read the source if the cell is quiet, and say if an anchor is due."""
+        ms, needed_ms = self.ms, self.needed_ms
         if (
-            self.ms < self.needed_ms >> 3
+            ms < needed_ms >> 3
             or self.level > 2 * self._fill + _QUIET_MS * self._leak
-            or not self.source.read(self.ms, self.read_ms)
+            or not self.source.read(ms, self.read_ms)
         ):
             return False
-        self.read_ms = self.ms
+        self.read_ms = ms
         self.unread = 0
-        return self.ms >= _SETTLED * self.needed_ms and (
-            self.waited_ms >= _AGAIN_MS or abs(self.moved) >= self._step
+        return ms >= _SETTLED * needed_ms and (
+            self.waited_ms >= _AGAIN_MS or not -self._step < self.moved < self._step
         )
 
     def has_anchor(self) -> bool:

@@ -45,11 +45,12 @@ class RestedVoltage:
         # Relaxation slows down. A sudden step is a glitch, or a load too new for the counter to
         # show; if it is real, the next reading will confirm it.
         expected_uv = 2 * self.change_uv + _JUMP_UV * self.cells_in_series
-        self.change_uv = abs(uv - self.uv)
-        if self.change_uv > expected_uv:
+        step_uv = uv - self.uv
+        self.change_uv = change_uv = step_uv if step_uv > 0 else -step_uv
+        if change_uv > expected_uv:
             return False
-        samples = min(rest_ms >> 4, _FILTER_MS) // (rest_ms - last_ms + 1)
-        self.uv += (uv - self.uv) // (samples or 1)
+        filter_ms = rest_ms >> 4 if rest_ms >> 4 < _FILTER_MS else _FILTER_MS
+        self.uv += step_uv // (filter_ms // (rest_ms - last_ms + 1) or 1)
         if rest_ms >> 1 >= self.middle_ms:
             self.early_ms, self.early_uv = self.middle_ms, self.middle_uv
             self.middle_ms, self.middle_uv = rest_ms, self.uv
