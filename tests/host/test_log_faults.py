@@ -123,6 +123,19 @@ def test_a_resistor_s_falling_current_is_still_a_discharge(read):
     assert max(currents) < 0
 
 
+def test_a_voltage_read_before_the_load_switches_still_gives_the_sign(read):
+    amps = [0, 0, 0, 2, 2, 2] * 5 + [0, 0]
+    volts = [3.9, 3.9, 3.9, 3.9, 3.8, 3.79] + [3.78, 3.89, 3.895, 3.9, 3.8, 3.79] * 4 + [3.78, 3.89]
+    rows = (f"{t},{v},{i}" for t, (v, i) in enumerate(zip(volts, amps, strict=True)))
+    assert read(HEADER, *rows)[1] == [-i for i in amps]
+
+
+def test_a_small_regenerative_pulse_without_its_sign_is_refused(read):
+    pulses = ["3.8,0", "3.7,2", "3.8,0", "3.84,0.8"] * 10
+    with pytest.raises(UserError, match="both charging and discharging"):
+        read(HEADER, *(f"{t},{pulse}" for t, pulse in enumerate(pulses)))
+
+
 def test_the_sign_is_found_after_a_long_rest(read):
     rows = [f"{t},3.9,0" for t in range(25_000)] + [f"{t},3.8,2" for t in range(25_000, 25_010)]
     assert read(HEADER, *rows)[1][-1] == -2

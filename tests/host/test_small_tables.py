@@ -51,6 +51,11 @@ def test_a_chemistry_s_name_gives_a_whole_rising_table(name):
     assert (volts[len(volts) // 2] < 3.4) == (name == "lfp")
 
 
+@pytest.mark.parametrize("label", ["OCV (V)", "OCV (mV)"])
+def test_a_comma_for_decimals_or_for_thousands_gives_the_same_volts(saved, label):
+    assert load_table(saved(f"SOC\t{label}", "0\t3,125", "100\t4,200")) == [(0, 3.125), (1, 4.2)]
+
+
 def test_a_small_dip_is_smoothed_with_a_note(saved):
     notes = []
     points = load_table(saved("soc,ocv_v", "0,3", "0.4,3.302", "0.6,3.3", "1,3.6"), notes)

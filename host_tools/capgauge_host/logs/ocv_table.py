@@ -151,7 +151,8 @@ def _points(sheet: Sheet) -> list[Point]:
     if re.fullmatch(_DEPTH, sheet.labels[soc_at].name):
         socs = [round(1 - soc, 12) for soc in socs]
         sheet.notes.append("Depth of discharge is turned into SOC.")
-    if sheet.labels[volts_at].unit == "mV" or min(volts) > 800:
+    # A "3,712" under a label of mV has been read as 3.712, which is already in volts.
+    if max(volts) > (50 if sheet.labels[volts_at].unit == "mV" else 1000):
         volts = [millivolts / 1000 for millivolts in volts]
         sheet.notes.append("The voltage is read as mV.")
     return sorted(zip(socs, volts, strict=True))

@@ -41,6 +41,11 @@ class Log:
     """Iterate, as often as needed, for readings. Positive current charges; time never goes back."""
 
     def __init__(self, sheet: Sheet, overrides: Overrides) -> None:
+        if sheet.doubtful_number:
+            raise sheet.file.error(
+                f"has numbers such as {sheet.doubtful_number!r}, whose comma may mark decimals or "
+                "thousands. Say which with --decimal comma or --decimal point."
+            )
         self._sheet = sheet
         self._assumed = list(sheet.notes)
         voltage, current = _electrical_columns(sheet, overrides)

@@ -47,6 +47,7 @@ class Sheet:
     ) -> None:
         self.file = file
         self.notes: list[str] = []
+        self.doubtful_number = ""  # such as "3,712", where nothing shows what the comma means
         self._score = score
         self._parsers: dict[int, NumberParser] = {}
         self._values_in_row = values_in_row
@@ -217,11 +218,8 @@ class Sheet:
         """The file's usual mark, for columns whose own numbers do not show it."""
         sure, doubtful = decimal_marks(cell for row in self.sample for cell in row)
         if not sure and "," in doubtful and (separator != ";" or "." in doubtful):
-            example = next(c for row in self.sample for c in row if "," in c and is_number(c))
-            raise self.file.error(
-                f"has numbers such as {example.strip()!r}, whose comma may mark decimals or "
-                "thousands. Say which with --decimal comma or --decimal point."
-            )
+            cells = (cell for row in self.sample for cell in row)
+            self.doubtful_number = next(c.strip() for c in cells if "," in c and is_number(c))
         mark = (sure or doubtful or Counter(".")).most_common(1)[0][0]
         if mark == ",":
             self.notes.append("Commas in numbers are read as decimal marks.")
