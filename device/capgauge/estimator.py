@@ -74,7 +74,7 @@ class Estimator:
 
                 # rwtls weighs the pair at its present estimate, or else at the pair's own slope.
                 q = _solve(r1, r2, r3)[0]
-                qq = q * q if 0 < q < 1e15 else yy / xx if 0 < yy < 1e30 * xx else 1
+                qq = q * q if 0 < q < 1e18 else yy / xx if 0 < yy < most * xx else 1
                 weight = (1 + qq) / (qq * vx + vy)
                 wx = weight * vx * weight
                 wy = weight * vy * weight
@@ -95,7 +95,7 @@ class Estimator:
                     return
         except (TypeError, ArithmeticError):
             pass
-        raise ValueError("need finite numbers, variances above 0, and sums that fit a float32")
+        raise ValueError("need finite numbers, variances > 0 and sums that fit a float32")
 
     def fade(self, factor: float) -> None:
         """Multiply the weight of all that has been learned, the prior included, by `factor`."""
@@ -107,7 +107,7 @@ class Estimator:
         if self._prior:
             nominal_ah, sigma_ah = self._prior
             # Past this the prior says nothing, and its variance would soon overflow.
-            self._prior = Estimate(nominal_ah, min(sigma_ah / sqrt(factor), 1e15))
+            self._prior = Estimate(nominal_ah, min(sigma_ah / sqrt(factor), 10**9))
 
     def wls(self) -> "Estimate | None":
         """Weighted least squares. It ignores the noise in dsoc, so it is low and overconfident."""
@@ -194,8 +194,8 @@ def _solve(a: float, b: float, c: float) -> tuple[float, float]:
 
 def _check(name: str, value: "float | None", stop: float = 1e18) -> float:
     try:
-        if value and 1e-37 < value <= stop:
+        if value and 1e-30 < value <= stop:
             return float(value)
     except TypeError:
         pass
-    raise ValueError("%s must be above 0 and at most %g, not %r" % (name, stop, value))
+    raise ValueError("%s must be from 1e-30 to %g, not %r" % (name, stop, value))

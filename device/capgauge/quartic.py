@@ -27,7 +27,8 @@ def awtls(sums: tuple[float, ...]) -> tuple[float, float]:
         return best
 
     for q in ferrari(a, b, c, d):
-        # Ferrari's root is usually right to rounding, and then one Newton step only confirms it.
+        # Ferrari's root is usually right to rounding, and one Newton step only confirms it. Where
+        # its two factors share a coefficient it has half the digits, and a second step is needed.
         steps = 0
         while q > 0 and steps < 4:
             steps += 1

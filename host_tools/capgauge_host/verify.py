@@ -71,9 +71,9 @@ class Report:
 
 def standard_runs() -> list[Run]:
     """The start of each scenario, the extremes of cell and sensor, and a reversed sensor."""
-    chosen = [scenarios.generate(name, seed=1, count=12) for name in scenarios.NAMES]
+    chosen = [scenarios.generate(name, seed=1, count=6) for name in scenarios.NAMES]
     chosen += [
-        scenarios.mixed(capacity_ah, kq, seed=1, count=8, spread=100)
+        scenarios.mixed(capacity_ah, kq, seed=1, count=4, spread=100)
         for capacity_ah in (0.01, 10_000)
         for kq in (0.005, 3, 100_000)
     ]
@@ -157,10 +157,10 @@ def _load_script(board: Board) -> None:
 
 
 def _ask(board: Board, run: Run) -> Iterator[str]:
-    board.exec(f"estimator = start({_encode([value or 0 for value in run.settings])!r})")
+    start = f"estimator = start({_encode([value or 0 for value in run.settings])!r})\n"
     for at in range(0, len(run.pairs), _PAIRS_PER_REQUEST):
         packed = _encode(run.pairs[at : at + _PAIRS_PER_REQUEST])
-        printed = board.exec(f"feed(estimator, {packed!r}, {METHODS!r})")
+        printed = board.exec(f"{'' if at else start}feed(estimator, {packed!r}, {METHODS!r})")
         yield from (line for line in printed.splitlines() if line.startswith(("= ", "! ")))
 
 

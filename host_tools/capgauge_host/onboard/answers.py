@@ -22,12 +22,12 @@ def feed(estimator: Estimator, packed: str, methods: tuple[str, ...]) -> None:
         method = "update"
         try:
             estimator.update(*struct.unpack_from("<4f", data, at))
-            words = []
+            line = "="
             for method in methods:
                 found = getattr(estimator, method)()
                 answer = found and struct.pack("<2d", found.capacity_ah, found.sigma_ah)
-                words.append(binascii.b2a_base64(answer).decode().strip() if answer else "-")
-            print("=", *words)
+                line += " " + (binascii.b2a_base64(answer).decode().strip() if answer else "-")
+            print(line)
         except Exception as error:
             print("!", method, repr(error))
             return
