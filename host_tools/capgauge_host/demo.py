@@ -1,13 +1,15 @@
 """The whole product on the emulated Pico: it learns a simulated cell, and survives a reset."""
 
+import math
 import time
 from collections.abc import Iterator
+from itertools import chain, cycle
 from pathlib import Path
 from typing import Any
 
 from capgauge_host import main_py
 from capgauge_host.emulator import EmulatedPico
-from capgauge_host.emulator.cell import NMC, Cell, partial_cycles
+from capgauge_host.emulator.cell import NMC, Cell
 from capgauge_host.emulator.chips.ina228 import INA228
 from capgauge_host.errors import UserError
 from capgauge_host.link import Console
@@ -15,22 +17,30 @@ from capgauge_host.package import device_files
 
 NOMINAL_AH = 3.0
 TRUE_AH = 2.5
-PAIRS = 8
+_SOCS = (0.65, 0.5, 0.8, 0.3, 0.95, 0.08, 0.98)  # where the cell rests; each swing is a pair
+PAIRS = len(_SOCS) - 1
 
 # The emulator computes slowly and sleeps quickly, so the board samples seldom, and spends RAM
 # rather than time on the modules that it would otherwise load again for each use.
-_PERIOD_S = 120
+_PERIOD_S = 240
 _BOOT_PY = b"from capgauge import anchors, history, learning, quartic, records, report\n"
-_REST_S = 1500
+_REST_S = 2400
 _PATIENCE_S = 120  # of real time, for one swing of the cell
 
 
 def build_pico(firmware: str | Path | None) -> tuple[EmulatedPico, Cell]:
-    cell = Cell(TRUE_AH)
-    cell.follow(partial_cycles(cell, seed=3, c_rate=1, rest_s=_REST_S))
+    cell = Cell(TRUE_AH, _SOCS[0])
+    cell.follow(_swings(cell))
     settings = {"NOMINAL_AH": NOMINAL_AH, "OCV": NMC, "PERIOD_S": _PERIOD_S}
     files = {"boot.py": _BOOT_PY, "main.py": main_py.render("pico", settings).encode()}
     return EmulatedPico(firmware, device_files(compiled=True) | files, [INA228(cell)]), cell
+
+
+def _swings(cell: Cell) -> Iterator[tuple[float, float]]:
+    """A rest at each SOC in turn, with 1C between them."""
+    for soc in chain(_SOCS[1:], cycle(_SOCS[-2:])):
+        yield 0, _REST_S
+        yield math.copysign(TRUE_AH, soc - cell.soc), abs(soc - cell.soc) * 3600
 
 
 def watch(pico: EmulatedPico, cell: Cell) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -59,9 +69,11 @@ def watch(pico: EmulatedPico, cell: Cell) -> Iterator[tuple[str, dict[str, Any]]
 def _wait_for_a_rest_to_end(pico: EmulatedPico, cell: Cell) -> None:
     # The cell moves on only when the board reads it, so a load seen here has been seen there.
     deadline_s = time.monotonic() + _PATIENCE_S
+    pico.speed = None
     for loaded in (False, True):
         while bool(cell.current_a) != loaded:
             pico.check()
             if time.monotonic() > deadline_s:
                 raise UserError("The emulated Pico has stopped sampling. Run the demo again.")
             time.sleep(0.02)
+    pico.speed = 1  # so that the next swing waits until this one has been shown

@@ -118,7 +118,7 @@ def plot_methods(path: Path) -> None:
             np.nanmin(shown) - margin, max(np.nanmax(shown), scenario.true_ah[0]) + margin
         )
         axes.set_title(f"{name}: {scenario.title}", fontsize=9)
-    figure.supxlabel("Pairs")
+    figure.supxlabel("Pairs. Where variances are in proportion, TLS, AWTLS and RWTLS coincide.")
     figure.supylabel("Capacity, Ah (bands are ±3σ)")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=5)
     figure.savefig(path, dpi=_DPI)

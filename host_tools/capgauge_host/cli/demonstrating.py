@@ -6,7 +6,7 @@ from typing import Any
 from capgauge_host.cli.common import Commands, add_command, note, plot_path, print_json
 from capgauge_host.errors import UserError
 
-_BAR_AH = (2.0, 3.1)
+_BAR_AH = (1.9, 3.3)
 _BAR_WIDTH = 34
 
 
@@ -54,9 +54,7 @@ def demo(args: argparse.Namespace) -> None:
         raise UserError(str(report.failure))
     worst = max(errors["capacity"] for errors in report.worst.values())
     error = abs(status["capacity_ah"] / TRUE_AH - 1)
-    say(
-        f"\nThe estimate is {100 * error:.1f} % from the truth. The 95 % bound stays wider than that,"
-    )
+    say(f"\nThe estimate is {100 * error:.1f} % from the truth. The 95 % bound stays wider,")
     say("because it allows for the hysteresis and table error of real cells.")
     say(f"Sent {report.pairs} test pairs, the board agrees with NumPy within {worst:.0e}.")
     if args.plot:

@@ -1,0 +1,46 @@
+"""The demo, and a real log's pairs on the Pico."""
+
+import json
+
+import pytest
+
+from capgauge.estimator import Estimator
+from capgauge_host import verify
+from capgauge_host.logs import open_log
+from capgauge_host.reference import Settings
+from capgauge_host.replay import Replay, table_from
+from support import DATA, capgauge, needs_data
+
+
+@pytest.mark.emulator_only
+def test_the_demo_closes_on_the_truth_across_a_reset(tmp_path):
+    done = capgauge("demo", "--json", "--plot", tmp_path / "methods.png", timeout=600)
+    assert done.returncode == 0, done.stderr
+    report = json.loads(done.stdout)
+    events = report["events"]
+    assert (report["nominal_ah"], report["true_ah"]) == (3.0, 2.5)
+    assert events[0]["capacity_ah"] is None
+    assert all(abs(event["capacity_ah"] - 2.5) < event["bound_ah"] for event in events[1:])
+    assert report["capacity_ah"] == pytest.approx(2.5, rel=0.02)
+    assert report["bound_ah"] < events[1]["bound_ah"] / 2
+    reset = [event["event"] for event in events].index("reset")
+    assert 0 < events[reset - 1]["pairs"] <= events[reset]["pairs"] < report["pairs"]
+    assert report["numpy_difference"] < 1e-4
+    assert (tmp_path / "methods.png").stat().st_size > 10_000
+
+
+@needs_data
+def test_a_real_logs_pairs_give_the_same_answer_on_the_board(board, monkeypatch):
+    pairs, update = [], Estimator.update
+    monkeypatch.setattr(
+        Estimator, "update", lambda self, *pair: (pairs.append(pair), update(self, *pair))
+    )
+    gauge = Replay(table_from(str(DATA / "ocv" / "leaf.csv")), 36, nominal_sigma_ah=36)
+    gauge.feed(open_log(DATA / "cells" / "leaf_hppc_25c.bdf.csv"))
+    assert gauge.capacity_ah == pytest.approx(30.09, rel=0.06)
+
+    settings = Settings(36, 36, gauge.learner().estimator.forgetting)
+    report = verify.verify(board, [verify.Run("leaf", settings, pairs)])
+    assert report.failure is None
+    for method, fit in gauge.status()["methods"].items():
+        assert report.last[method].capacity_ah == pytest.approx(fit["capacity_ah"], rel=1e-5)
