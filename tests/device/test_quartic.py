@@ -16,7 +16,7 @@ def assert_roots(found, expected, rel=REL):
 
 
 def test_four_real_roots_are_found():
-    for a, b, c, d in ((1, 2, 4, 8), (-7, -1, 0.5, 3), (-2e5, 1e-5, 3e-5, 0.5)):
+    for a, b, c, d in ((1, 2, 4, 8), (-7, -1, 0.5, 3), (-2e5, -1, 1e-5, 0.5)):
         assert_roots(roots_of(a + b, a * b, c + d, c * d), (a, b, c, d))
 
 

@@ -16,7 +16,7 @@ def add_commands(commands: Commands) -> None:
         metavar="CSV",
         help="your own pairs, in columns dsoc, charge_ah, var_dsoc and var_charge",
     )
-    parser.add_argument("--firmware", help="the emulated Pico's firmware: a .uf2 file or a version")
+    parser.add_argument("--firmware", metavar="FILE", help="the .uf2 image for an emulated Pico")
 
 
 def verify(args: argparse.Namespace) -> None:
@@ -30,7 +30,7 @@ def verify(args: argparse.Namespace) -> None:
     with ExitStack() as stack:
         try:
             port = link.find_port(args.port)
-            emulated = port in link.emulator_ports()
+            emulated = link.is_emulated(port)
         except link.NoBoard:
             from capgauge_host.emulator import EmulatedPico
             from capgauge_host.package import device_files
