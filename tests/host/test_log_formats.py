@@ -302,6 +302,12 @@ def test_microamperes_and_degrees_survive_each_encoding(tmp_path, encoding):
     assert {reading[3] for reading in assert_reads_right(path)} == {25.0}
 
 
+def test_a_row_of_totals_is_no_reading_even_where_its_time_is_a_number(tmp_path):
+    path = tmp_path / "log.csv"
+    path.write_text(text_of("bitrode") + "Total,148050,140,140,390,48000,-45,529.4,,,\n")
+    assert "no reading (line 142)" in assert_reads_right(path).notes[-1]
+
+
 def test_chinese_labels_are_read_in_their_code_page(tmp_path):
     path = tmp_path / "log.csv"
     path.write_bytes(text_of("neware in chinese").encode("gbk"))

@@ -129,7 +129,7 @@ def parse_label(text: str) -> Label:
     if (unit := known_unit(folded)) and folded != "ns":  # BioLogic's Ns counts steps
         return Label(text, "", unit)
     for bracket in reversed(list(re.finditer(r"[(\[{]([^)\]}]*)[)\]}]", folded))):
-        if unit := known_unit(bracket[1]):
+        if unit := known_unit(bracket[1]) or known_unit(bracket[1].replace(" ", "")):
             return Label(text, _squashed(folded[: bracket.start()]), unit)
     if other := re.fullmatch(r"(.+?)(?:[(\[{]([^)\]}]+)[)\]}]|/\s*(\S+))", folded):
         inside = other[2] or other[3]

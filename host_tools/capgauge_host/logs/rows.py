@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from capgauge_host.logs import columns
 from capgauge_host.logs.labels import parse_label
 from capgauge_host.logs.numbers import is_number
-from capgauge_host.logs.sheet import Sheet, filled_width, is_units, is_value
+from capgauge_host.logs.sheet import TOTALS, Sheet, filled_width, is_units, is_value
 from capgauge_host.logs.timeline import Timeline
 
 # Line, time, voltage, current and cells. The numbers are in the log's own units and sign.
@@ -86,6 +86,7 @@ class Rows:
                 abs(volts) + abs(amps) < _OVERLOAD
                 and abs(time) < _MAX_TIME
                 and len(cells) >= narrowest
+                and cells[0] not in TOTALS
                 and (len(cells) <= widest or not any(map(is_number, cells[widest:])))
             ):
                 self._good += 1
@@ -97,7 +98,7 @@ class Rows:
         sheet = self._sheet
         if not filled_width(cells):
             return
-        if sheet.holds_values(cells) or is_value(cells[0]):
+        if cells[0] not in TOTALS and (sheet.holds_values(cells) or is_value(cells[0])):
             self._bad.add(line)
             self._first_bad = self._first_bad or " | ".join(cells)[:80]
             if self._bad.count > _EARLY_BAD + 10 * self._good:

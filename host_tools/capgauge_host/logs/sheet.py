@@ -22,6 +22,14 @@ HEAD_LINES = 2000  # the header is among these
 _HEAD_CHARS = 1_000_000
 _ROWS_BELOW_HEADER = 6  # units, rules and remarks that may stand before the first values
 
+# The first cell of a spreadsheet's row of totals, in every spelling so that a lookup is enough.
+TOTALS = frozenset(
+    spell(word) + colon
+    for word in ("total", "totals", "sum", "mean", "average")
+    for spell in (str.lower, str.upper, str.title)
+    for colon in ("", ":")
+)
+
 Row = tuple[int, list[str]]  # the line's number, and its cells
 Score = Callable[[Sequence[str]], int]  # how many of the wanted columns these labels name
 
@@ -66,6 +74,7 @@ class Sheet:
             self._read_header(head, line, separator)
         rows = islice(self.rows(), len(head))
         self.sample = [cells for _, cells in rows if self.holds_values(cells)]
+        self.sample = [cells for cells in self.sample if not cells or cells[0] not in TOTALS]
         if not self.sample:
             raise file.error(
                 f"has no rows with enough numbers in its first {HEAD_LINES:,} lines. Check that no "

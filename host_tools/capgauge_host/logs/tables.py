@@ -8,14 +8,13 @@ from itertools import islice
 
 from capgauge_host.logs.numbers import is_number
 from capgauge_host.logs.overrides import Overrides
-from capgauge_host.logs.sheet import Row, Score, Sheet, filled_width
+from capgauge_host.logs.sheet import TOTALS, Row, Score, Sheet, filled_width
 from capgauge_host.logs.text import TextFile
 
 MAX_TABLE_BYTES = 32_000_000
 MAX_TABLE_ROWS = 100_000
 
-# A comment, which a spreadsheet's #DIV/0! or #N/A is not, or a row of totals.
-_NO_ROW = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)|(?i:total|sum|mean|average):?$")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # a spreadsheet's #DIV/0! or #N/A is none
 
 
 def read_columns(path: str | os.PathLike[str], names: Sequence[str]) -> list[tuple[float, ...]]:
@@ -92,7 +91,9 @@ def _filled_rows(sheet: Sheet, numeric: Sequence[int]) -> Iterator[Row]:
     header = list(map(_key, sheet.header))
     for row in sheet.rows():
         cells = [cell.strip(" \t-=") for cell in row[1]]
-        if not filled_width(cells) or _NO_ROW.match(cells[0]) or list(map(_key, cells)) == header:
+        if not filled_width(cells) or list(map(_key, cells)) == header:
+            continue
+        if cells[0] in TOTALS or _COMMENT.match(cells[0]):
             continue
         remark = not any(map(is_number, cells)) and sum(map(bool, cells)) < max(2, len(numeric))
         if not (numeric and remark):
