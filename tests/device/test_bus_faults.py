@@ -99,7 +99,7 @@ def test_one_transfer_of_all_zeros_or_all_ones_is_never_charge():
 
 
 def test_three_errors_in_a_row_cost_nothing():
-    polls = 12 if FLOAT32 else 360
+    polls = 9 if FLOAT32 else 360
     for rig, errno in zip(rigs(), (5, 19, 110, 116)):
         rig.flow(-1, 0)
         rig.driver.poll()

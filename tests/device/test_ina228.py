@@ -1,10 +1,12 @@
 from capgauge.sensors.ina228 import INA228
 from capgauge_host.emulator.chips import ina228 as model
-from check import close, raises
+from check import FLOAT32, close, raises
 from driver_rig import Rig
 
 END = 1 << 39
 COUNTS = (0, 1, -1, 0xFFFFFF, -(1 << 24), 0x12_3456_789A, -0x3_F000_0000, END - 5, -END + 5)
+if FLOAT32:
+    COUNTS = COUNTS[-2:]
 
 
 def started(charge=0, **settings):

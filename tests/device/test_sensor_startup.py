@@ -1,3 +1,4 @@
+from capgauge.sensors import ina228_setup, startup  # noqa: F401  (reloading is slow to emulate)
 from capgauge.sensors.adc import DividedVoltage
 from capgauge.sensors.function import CurrentFunction
 from capgauge.sensors.ina219 import INA219

@@ -1,6 +1,6 @@
 """The cell's voltage from one of the board's own ADC pins, behind a divider."""
 
-from capgauge.runtime import const
+from capgauge.runtime import borrow, const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -23,9 +23,7 @@ class DividedVoltage:
         reference_v: float = 3.3,
         samples: int = 16,
     ) -> None:
-        from capgauge.sensors import startup
-
-        startup.done()
+        startup = borrow("sensors.startup", "lend")
         startup.part("adc", adc, "read_u16", "ADC(26)")
         startup.within("top_ohms", top_ohms, 0, 1e9)
         startup.within("bottom_ohms", bottom_ohms, 1, 1e9)

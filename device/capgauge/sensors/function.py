@@ -1,6 +1,6 @@
 """A counter made from any function that returns amperes."""
 
-from capgauge.runtime import const, ticks_ms
+from capgauge.runtime import borrow, const, ticks_ms
 from capgauge.sensors.trapezoid import Trapezoid
 
 TYPE_CHECKING = const(False)
@@ -20,9 +20,7 @@ class CurrentFunction:
         clock: "Callable[[], int]" = ticks_ms,
         max_gap_s: float = 300,
     ) -> None:
-        from capgauge.sensors import startup
-
-        startup.done()
+        startup = borrow("sensors.startup", "lend")
         startup.function("The current's source", function)
         startup.choice("reverse", reverse, (False, True))
         startup.sampling(clock, max_gap_s)

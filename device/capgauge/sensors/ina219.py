@@ -1,6 +1,6 @@
 """Texas Instruments INA219."""
 
-from capgauge.runtime import const, ticks_ms
+from capgauge.runtime import borrow, const, ticks_ms
 from capgauge.sensors.ina2xx import INA2xx
 
 TYPE_CHECKING = const(False)
@@ -31,9 +31,7 @@ class INA219(INA2xx):
         clock: "Callable[[], int]" = ticks_ms,
         max_gap_s: float = 300,
     ) -> None:
-        from capgauge.sensors import startup
-
-        startup.done()
+        startup = borrow("sensors.startup", "lend")
         startup.shunt(shunt_ohms, reverse)
         startup.choice("range_mv", range_mv, _RANGES_MV)
         startup.sampling(clock, max_gap_s)

@@ -1,6 +1,6 @@
 """Texas Instruments INA226."""
 
-from capgauge.runtime import const, ticks_ms
+from capgauge.runtime import borrow, const, ticks_ms
 from capgauge.sensors.ina2xx import INA2xx
 
 TYPE_CHECKING = const(False)
@@ -29,9 +29,7 @@ class INA226(INA2xx):
         clock: "Callable[[], int]" = ticks_ms,
         max_gap_s: float = 300,
     ) -> None:
-        from capgauge.sensors import startup
-
-        startup.done()
+        startup = borrow("sensors.startup", "lend")
         startup.shunt(shunt_ohms, reverse)
         startup.sampling(clock, max_gap_s)
         identity = (_MANUFACTURER_ID, 0xFFFF, 0x5449), (_DIE_ID, 0xFFF0, 0x2260)

@@ -3,7 +3,7 @@
 import struct
 
 from capgauge import Gap
-from capgauge.runtime import const, ticks_ms
+from capgauge.runtime import borrow, const, ticks_ms
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -36,9 +36,7 @@ class LTC2944:
         reverse: bool = False,
         prescaler: int = 1024,
     ) -> None:
-        from capgauge.sensors import startup
-
-        startup.done()
+        startup = borrow("sensors.startup", "lend")
         startup.shunt(shunt_ohms, reverse)
         startup.choice("prescaler", prescaler, _PRESCALERS)
         startup.identify(i2c, address, "LTC2944", (_CONTROL, 0, 0))

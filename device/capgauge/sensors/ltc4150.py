@@ -1,7 +1,7 @@
 """Analog Devices LTC4150, with INT wired to CLR. The board counts its pulses by interrupt."""
 
 from capgauge import Gap
-from capgauge.runtime import const, ticks_ms
+from capgauge.runtime import borrow, const, ticks_ms
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -28,9 +28,7 @@ class LTC4150:
         reverse: bool = False,
         clock: "Callable[[], int]" = ticks_ms,
     ) -> None:
-        from capgauge.sensors import startup
-
-        startup.done()
+        startup = borrow("sensors.startup", "lend")
         startup.part("int_pin", int_pin, "irq", "Pin(2, Pin.IN, Pin.PULL_UP)")
         startup.part("pol_pin", pol_pin, "value", "Pin(3, Pin.IN, Pin.PULL_UP)")
         startup.shunt(shunt_ohms, reverse)

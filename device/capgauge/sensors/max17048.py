@@ -1,7 +1,7 @@
 """Analog Devices MAX17048. It works out the SOC from voltage alone, so it suits any counter."""
 
 from capgauge import Gap
-from capgauge.runtime import const
+from capgauge.runtime import borrow, const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -23,9 +23,7 @@ class MAX17048:
     """Call it for the SOC. It is never reset or quick-started: under load, either would mislead."""
 
     def __init__(self, i2c: "I2C", address: int = 0x36) -> None:
-        from capgauge.sensors import startup
-
-        startup.done()
+        startup = borrow("sensors.startup", "lend")
         startup.identify(i2c, address, "MAX17048", (_VERSION, 0xFFF0, 0x0010))
         self._i2c = i2c
         self._address = address

@@ -1,4 +1,4 @@
-"""The checks that a driver makes once. `done` frees this module, and its messages, afterwards."""
+"""The checks that a driver makes once, at start."""
 
 import sys
 
@@ -7,10 +7,9 @@ if TYPE_CHECKING:
     from capgauge.sensors.hardware import I2C
 
 
-def done() -> None:
-    if sys.implementation.name == "micropython":
-        del sys.modules[__name__]
-        delattr(sys.modules["capgauge.sensors"], "startup")
+def lend() -> object:
+    """This module, for `borrow`: its RAM is freed when the caller lets go of it."""
+    return sys.modules[__name__]
 
 
 def within(name: str, value: object, low: float, high: float) -> None:
