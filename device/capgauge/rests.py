@@ -78,8 +78,10 @@ class Rests:
         )
 
     def has_anchor(self) -> bool:
-        """Whether the last reading is recent, and not yet used."""
-        return self.unread <= self._step >> 3 and self.waited_ms > 0
+        """Whether the last reading is recent, and adds to any anchor that this rest has given."""
+        return self.unread <= self._step >> 3 and (
+            self.waited_ms > _AGAIN_MS >> 2 or abs(self.moved) > self._step >> 1
+        )
 
     def anchor(self) -> "tuple[float, float] | str":
         if abs(self.moved) > self._step >> 5:
