@@ -1,9 +1,10 @@
 """What a gauge keeps in flash, and how it takes it back. docs/format.md lays out the bytes.
 
 The learned record changes with each pair. The open record is a snapshot of the interval under way,
-and is tied to it by the count of pairs, so that no cut between the two counts a pair twice.
+and is tied to it by a checksum, so that no cut between the two counts a pair twice.
 """
 
+import os
 import struct
 from binascii import crc32
 
@@ -15,99 +16,117 @@ if TYPE_CHECKING:
     from capgauge.gauge import Gauge
     from capgauge.learner import Learner
 
-# Stored by position: add at the end, and only with a new format version.
+# Stored by position: change them only with a new format version.
 REASONS = const(
     "other gap,too little charge,short rest,idle,uncounted charge,outlier,reversed sensor,"
     "flat OCV curve,voltage off the table,SOC out of range,temperature,restart,chip reset,"
-    "shunt over range,undervoltage,sensor silent,time gap"
+    "shunt over range,undervoltage,sensor silent,counter overflow"
 )
 _LEARNER_BYTES = const(71)
 _PAIRS_AT = const(44)  # in the learner's bytes
 # After the learner's bytes: nominal_ah, setup, pair_age_s, and a count for each reason.
 _LEARNED = const("<fII17H")
-# pairs, setup, age_s, the base, what has spilled, then _INTERVAL, _RESTS and _SOURCE. The counter's
-# own state follows.
-_OPEN = const("<III5f3f3i3i3fB6i")
-_OPEN_BYTES = const(105)
-_INTERVAL = const("counts_in counts_out ms")
-_RESTS = const("ms read_ms waited_ms level unread moved still")
-_SOURCE = const("uv change_uv early_ms early_uv middle_ms middle_uv")
+_LEARNED_BYTES = const(117)
+# The tie, age_s, the base, what has spilled, carry, then `_parts`. The counter's own state follows.
+_OPEN = const("<II5f3ff3i3i3fB6if")
+_OPEN_BYTES = const(109)
 
 
-def _get(part: object, names: str) -> "list[float]":
-    return [getattr(part, name, 0) for name in names.split()]
-
-
-def _set(part: object, names: str, values: "tuple[float, ...]") -> None:
-    for name, value in zip(names.split(), values):
-        if hasattr(part, name):
-            setattr(part, name, int(value))
+def _parts(gauge: "Gauge") -> "tuple[tuple[object, tuple[str, ...]], ...]":
+    """What is saved of each part. A source has either `_soc` or the rest of its names."""
+    rests = gauge.rests
+    source = "uv", "change_uv", "early_ms", "early_uv", "middle_ms", "middle_uv", "_soc"
+    return (
+        (gauge.interval, ("counts_in", "counts_out", "ms")),
+        (rests, ("ms", "read_ms", "waited_ms", "level", "unread", "moved", "still")),
+        (rests.source, source),
+    )
 
 
 def _pairs(learned: bytes) -> int:
     return int.from_bytes(learned[_PAIRS_AT : _PAIRS_AT + 4], "little")
 
 
-def _fingerprint(values: "list[float]") -> int:
-    # Two firmwares may read one decimal a bit apart, so round where no short decimal lies.
-    whole = [int(value + 0.505) for value in values]
-    return crc32(struct.pack("<%di" % len(whole), *whole)) & 0x3FFFFFFF | 1  # small, and never 0
-
-
 def _setup(gauge: "Gauge") -> int:
+    """A fingerprint of the settings that scale what is learned: a small integer, and never 0."""
     source = gauge.rests.source
     values = [getattr(gauge.counter, "shunt_ohms", 0) * 1e6, gauge.counting[3] * 1e4]
     if hasattr(source, "table") and hasattr(source, "cells_in_series"):
         values.append(source.cells_in_series)
         for soc, volts in source.table.points():
             values += [soc * 1000, volts * 1000]
-    return _fingerprint(values)
+    checksum = 0
+    for value in values:
+        # Two firmwares may read one decimal a bit apart, so round where no short decimal lies.
+        checksum = crc32(struct.pack("<q", int(value + 0.505)), checksum)
+    return checksum & 0x3FFFFFFF | 1
 
 
-def _open_setup(gauge: "Gauge") -> int:
-    """The open interval is in counts, so it also depends on their size."""
-    return crc32(struct.pack("<f", gauge.interval.ah_per_count), gauge.setup)
+def _tie(gauge: "Gauge", learned: bytes) -> int:
+    """An open interval holds only for these sums, these settings and this size of count."""
+    settings = struct.pack("<If", gauge.setup, gauge.interval.ah_per_count)
+    return crc32(learned[:_LEARNER_BYTES] + settings)
 
 
-def save(gauge: "Gauge", folder: str) -> None:
+def pack(gauge: "Gauge") -> bytes:
+    """The learned record."""
     reasons = REASONS.split(",")
     counts = [0] * len(reasons)
     for reason, count in gauge.refused.items():
-        counts[reasons.index(reason) if reason in reasons else 0] += count
-    counts = [min(count, 0xFFFF) for count in counts]
-    learned = gauge.learned + struct.pack(
+        at = reasons.index(reason) if reason in reasons else 0
+        counts[at] = min(counts[at] + count, 0xFFFF)
+    return gauge.learned + struct.pack(
         _LEARNED, gauge.nominal_ah, gauge.setup, gauge.pair_age_s, *counts
     )
-    store = Store(folder)
-    before = store.load() or b""
-    if learned != before or store.damage:
-        store.save(learned)
 
-    interval, pairs = gauge.interval, _pairs(learned)
+
+def save(gauge: "Gauge", folder: str) -> None:
+    learned = pack(gauge)
+    pairs = _pairs(learned)
+    store, snapshots, history = Store(folder), Store(folder, "open"), Store(folder, "history")
+    before = store.load() or b""
+    snapshots.load()
+    # A save that failed may have left the history behind.
+    news = pairs != _pairs(before) or gauge.storage != "ok"
+    entries = history.load() if news else None
+    for each in store, snapshots, history:
+        if each.too_new:
+            raise OSError(each.damage)
+
+    if _pairs(before) > pairs:
+        store.set_aside()
+        gauge.notes.append("%s held learning that this gauge had not read. See *.bad." % folder)
+    if learned != before or store.damage:
+        store.write(learned)
+
+    interval = gauge.interval
     state = gauge.counter.state() if hasattr(gauge.counter, "state") else b""
-    values: list[float] = [pairs, _open_setup(gauge), gauge.saved_age_s]
-    values += list((interval.base or (0, 0, 0, 0, 0)) + interval.spilled) + _get(
-        interval, _INTERVAL
-    )
-    values += _get(gauge.rests, _RESTS) + _get(gauge.rests.source, _SOURCE)
-    Store(folder, "open").save(struct.pack(_OPEN, *values) + state)
+    values: list[float] = [_tie(gauge, learned), gauge.saved_age_s]
+    values += (interval.base or (0,) * 5) + interval.spilled + (gauge.carry or 0,)
+    for part, names in _parts(gauge):
+        for name in names:
+            values.append(getattr(part, name, 0))
+    snapshots.write(struct.pack(_OPEN, *values) + state)
     gauge.interval_in_flash = bool(state and interval.base)
 
-    if gauge.capacity_ah and gauge.bound_ah and pairs != _pairs(before):
+    if news and gauge.capacity_ah and gauge.bound_ah:
         from capgauge.history import add
 
-        add(folder, pairs, gauge.pair_age_s, gauge.capacity_ah, gauge.bound_ah)
+        longer = add(entries or b"", pairs, gauge.pair_age_s, gauge.capacity_ah, gauge.bound_ah)
+        if longer != (entries or b""):
+            history.write(longer)
 
 
 def restore(gauge: "Gauge", folder: str, fresh: "Learner") -> "Learner":
     """Take up what was saved, or else keep `fresh`. The user is told through `gauge.notes`."""
     gauge.setup = _setup(gauge)
-    store = Store(folder)
-    learned = store.load()
-    if store.damage:
-        gauge.notes.append(store.damage)
-    if store.too_new:
-        gauge.storage = "not saving: %s" % store.damage
+    stores = Store(folder), Store(folder, "open"), Store(folder, "history")
+    learned, snapshot, _ = [store.load() for store in stores]
+    for store in stores:
+        if store.damage and store.damage not in gauge.notes:
+            gauge.notes.append(store.damage)
+        if store.too_new:
+            gauge.storage = "not saving: %s" % store.damage
     if learned is None:
         return fresh
     try:
@@ -115,22 +134,24 @@ def restore(gauge: "Gauge", folder: str, fresh: "Learner") -> "Learner":
     except ValueError:
         gauge.notes.append("%s holds no gauge's state. Its files are kept as *.bad." % folder)
         try:
-            store.set_aside()
+            stores[0].set_aside()
         except OSError:
             pass  # The file system is read-only, so they are safe where they are.
         return fresh
-    store = Store(folder, "open")
-    snapshot = store.load()
-    if store.damage:
-        gauge.notes.append(store.damage)
+    # Notes die with a reboot, and a board that deep-sleeps would take this one with it unread.
+    if "learned.a.bad" in (names := os.listdir(folder)) or "learned.b.bad" in names:
+        gauge.notes.append(
+            "Learning once started afresh, as its records were unreadable. "
+            "They are kept as %s/learned.*.bad." % folder
+        )
     if snapshot and len(snapshot) >= _OPEN_BYTES:
         # A record that was fallen back to may hold an interval that has since been dropped.
-        _restore_open(gauge, snapshot, -1 if store.damage else _pairs(learned))
+        _restore_open(gauge, snapshot, -1 if stores[1].damage else _tie(gauge, learned))
     return learner
 
 
 def _restore_learned(gauge: "Gauge", learned: bytes, fresh: "Learner") -> "Learner":
-    if len(learned) != _LEARNER_BYTES + struct.calcsize(_LEARNED):
+    if len(learned) != _LEARNED_BYTES:
         raise ValueError
     learner = type(fresh)(learned[:_LEARNER_BYTES], fresh.nominal_ah, fresh.gain_sigma)
     values = struct.unpack_from(_LEARNED, learned, _LEARNER_BYTES)
@@ -154,18 +175,30 @@ def _restore_learned(gauge: "Gauge", learned: bytes, fresh: "Learner") -> "Learn
     return learner
 
 
-def _restore_open(gauge: "Gauge", snapshot: bytes, pairs: int) -> None:
-    values = struct.unpack_from(_OPEN, snapshot)
-    state, had_base = snapshot[_OPEN_BYTES:], values[4] > 0
-    gauge.saved_age_s = max(gauge.saved_age_s, values[2])
-    if values[:2] == (pairs, _open_setup(gauge)) and state and hasattr(gauge.counter, "resume"):
-        # If the chip did not keep counting, its first poll raises Gap.
-        gauge.counter.resume(state)
-        gauge.interval.restart(values[3:8] if had_base else None)
-        gauge.interval.spilled = values[8:11]
-        _set(gauge.interval, _INTERVAL, values[11:14])
-        _set(gauge.rests, _RESTS, values[14:21])
-        _set(gauge.rests.source, _SOURCE, values[21:])
-        gauge.interval_in_flash = had_base
-    elif had_base:
+def _restore_open(gauge: "Gauge", snapshot: bytes, tie: int) -> None:
+    values = list(struct.unpack_from(_OPEN, snapshot))
+    state, had_base = snapshot[_OPEN_BYTES:], values[3] > 0
+    gauge.saved_age_s = max(gauge.saved_age_s, values[1])
+    if values[0] == tie and state and hasattr(gauge.counter, "resume"):
+        try:
+            # If the chip did not keep counting, its first poll raises Gap.
+            gauge.counter.resume(state)
+        except Exception as error:  # such as at another counter's state
+            gauge._note_error("counter", error)
+        else:
+            gauge.interval.restart(tuple(values[2:7]) if had_base else None)
+            gauge.interval.spilled = values[7], values[8], values[9]
+            if gauge.carry is not None:
+                gauge.carry = values[10]
+            del values[:11]
+            for part, names in _parts(gauge):
+                for name in names:
+                    value = values.pop(0)
+                    if hasattr(part, name):
+                        setattr(part, name, value if name == "_soc" else int(value))
+            if not (hasattr(part, "uv") or hasattr(part, "_soc")):
+                gauge.rests.read_ms = -1  # A source of the user's own has lost its last reading.
+            gauge.interval_in_flash = had_base
+            return
+    if had_base:
         gauge.refuse("restart")

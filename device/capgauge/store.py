@@ -7,100 +7,114 @@ from binascii import crc32
 from capgauge.runtime import const
 
 VERSION = const(1)
-_MAGIC = const(b"CG")
-_HEADER = const("<2sBHH")  # magic, version, sequence, length
+_MAGIC = const(0x4743)  # "CG"
+_HEADER = const("<HBHH")  # magic, version, sequence, length
 _HEADER_BYTES = const(7)
+_FRAME_BYTES = const(11)  # with the checksum
+_ABSENT = const(-1)
+_UNREADABLE = const(0x20000)  # as a size, it is more than any record's
 _ENOENT = const(2)
-_EROFS = const(30)
+_ENOTDIR = const(20)
 _EFBIG = const(27)
+_EROFS = const(30)
 
 
 class Store:
     """The newest of a series of records. `damage` is None, or what the last `load` found wrong."""
 
     def __init__(self, folder: str, name: str = "learned") -> None:
-        self._folder = str(folder)
+        self.folder = str(folder)
         self._paths = ["%s/%s.%s" % (folder, name, slot) for slot in "ab"]
         self.damage: str | None = None
         self.too_new = False
 
-    def _scan(self) -> "tuple[tuple[int, int, bytes] | None, list[str]]":
-        """The newest whole record as (slot, sequence, data), and the damaged files."""
-        newest, damaged = None, []
+    def load(self) -> "bytes | None":
+        """The newest whole record. None if there is none, or if a newer capgauge has been here."""
+        newest = self.damage = None
         self.too_new = False
+        self.slot = self._sequence = 0  # of the next record
+        self._sizes = [_ABSENT, _ABSENT]
+        damaged = []
         for slot, path in enumerate(self._paths):
+            record = b""
             try:
                 with open(path, "rb") as file:
-                    record = file.read(_HEADER_BYTES)
-                    record += file.read(min(os.stat(path)[6], 0x10004))
+                    header = file.read(_HEADER_BYTES)
+                    size = self._sizes[slot] = file.seek(0, 2)
+                    # Only then is the rest read, so that a wrong length cannot exhaust the RAM.
+                    if size == int.from_bytes(header[5:], "little") + _FRAME_BYTES:
+                        file.seek(0)
+                        record = file.read(size)
             except OSError as error:
-                if error.args[0] != _ENOENT:
-                    damaged.append(path)
-                continue
-            body = record[:-4]
+                if error.errno in (_ENOENT, _ENOTDIR):
+                    continue
+                self._sizes[slot] = _UNREADABLE
+            magic = version = sequence = 0
             # The checksum comes first, so that a flipped bit is never taken for a new version.
-            if len(body) < _HEADER_BYTES or record[-4:] != struct.pack("<I", crc32(body)):
+            if record[-4:] == struct.pack("<I", crc32(record[:-4])):
+                magic, version, sequence, _ = struct.unpack_from(_HEADER, record)
+            if magic != _MAGIC or not version:
                 damaged.append(path)
-                continue
-            magic, version, sequence, length = struct.unpack_from(_HEADER, body)
-            if magic == _MAGIC and version > VERSION:
+            elif version > VERSION:
                 self.too_new = True
-            elif (magic, version, length) != (_MAGIC, VERSION, len(body) - _HEADER_BYTES):
-                damaged.append(path)
-            elif not newest or (sequence - newest[1]) & 0xFFFF < 0x8000:
-                newest = slot, sequence, body[_HEADER_BYTES:]
-        return newest, damaged
-
-    def _upgrade(self) -> str:
-        return "%s was written by a newer capgauge. Upgrade capgauge to read it." % self._folder
-
-    def load(self) -> "bytes | None":
-        newest, damaged = self._scan()
-        self.damage = None
+            elif (sequence - self._sequence) & 0xFFFF < 0x8000 or newest is None:
+                newest = record[_HEADER_BYTES:-4]
+                self.slot, self._sequence = 1 - slot, (sequence + 1) & 0xFFFF
         if self.too_new:
-            self.damage = self._upgrade()
+            self.damage = "%s was written by a newer capgauge. Upgrade capgauge to read it." % (
+                self.folder
+            )
             return None
         if damaged:
             self.damage = "Damaged: %s. %s" % (
                 ", ".join(damaged),
-                "Fell back to the last whole record."
-                if newest
-                else "No record is readable, so this starts afresh. The files are kept as *.bad.",
+                "No copy of that record is readable, so it starts afresh. The files are kept."
+                if newest is None
+                else "Fell back to the last whole record.",
             )
-        return newest[2] if newest else None
+        self._empty = newest is None
+        return newest
 
     def save(self, data: bytes) -> None:
         """Raises only OSError, and then the newest whole record is as it was."""
-        newest, damaged = self._scan()
+        self.load()
+        self.write(data)
+
+    def write(self, data: bytes) -> None:
+        """The second half of `save`, for a caller that has only just called `load`."""
         if self.too_new:
-            raise OSError(_EROFS, self._upgrade())
+            raise OSError(_EROFS, self.damage)
         if len(data) > 0xFFFF:
             raise OSError(_EFBIG, "A record holds at most 65535 bytes.")
-        if newest:
-            slot, sequence = 1 - newest[0], (newest[1] + 1) & 0xFFFF
-        else:
-            slot = sequence = 0
-            self._make_folder()
-            if damaged:
-                self.set_aside()
-        record = struct.pack(_HEADER, _MAGIC, VERSION, sequence, len(data)) + data
-        with open(self._paths[slot], "wb") as file:
-            file.write(record + struct.pack("<I", crc32(record)))
+        if self._empty:
+            path = ""
+            for part in self.folder.split("/"):
+                try:
+                    os.mkdir(path + part)
+                except OSError:
+                    pass  # It exists, or opening the file will say what is wrong.
+                path += part + "/"
+            self.set_aside()
+        record = struct.pack(_HEADER, _MAGIC, VERSION, self._sequence, len(data)) + data
+        record += struct.pack("<I", crc32(record))
+        # Truncating would rewrite FAT's allocation table, which every file on the disk shares.
+        in_place = 0 < self._sizes[self.slot] <= len(record)
+        with open(self._paths[self.slot], "r+b" if in_place else "wb") as file:
+            file.write(record)
 
     def set_aside(self) -> None:
-        """Rename the files to *.bad: they may be all that is left of years of learning."""
-        for path in self._paths:
-            name = path.rsplit("/", 1)[1]
-            names = os.listdir(self._folder)
-            if name in names:
-                if name + ".bad" in names:
-                    os.remove(path + ".bad")
-                os.rename(path, path + ".bad")
+        """Keep the files that `load` found, which may be all that is left of years of learning.
 
-    def _make_folder(self) -> None:
-        parts = self._folder.split("/")
-        for depth in range(len(parts)):
-            try:
-                os.mkdir("/".join(parts[: depth + 1]) or "/")
-            except OSError:
-                pass  # It exists, or opening the file will say what is wrong.
+        The first are kept as *.bad for good, and the latest as *.bad2.
+        """
+        for slot, path in enumerate(self._paths):
+            size = self._sizes[slot]
+            if size != _ABSENT:
+                kept = path + ".bad"
+                if kept.rsplit("/", 1)[1] not in os.listdir(self.folder or "/"):
+                    os.rename(path, kept)
+                elif size:
+                    getattr(os, "replace", os.rename)(path, kept + "2")  # Windows needs the first
+                else:
+                    os.remove(path)
+                self._sizes[slot] = _ABSENT
