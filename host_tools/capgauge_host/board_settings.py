@@ -16,7 +16,7 @@ USUAL_SHUNT_OHMS = {
 }
 EMULATED_PERIOD_S = 60.0  # the emulator is slow to compute and quick to sleep
 CHEMISTRIES = ("NMC", "NCA", "LCO", "LFP")
-ALIASES = {"pico-w": "pico", "esp32-s3": "esp32-s3-c3", "esp32-c3": "esp32-s3-c3"}
+_ALIASES = {"pico-w": "pico", "esp32-s3": "esp32-s3-c3", "esp32-c3": "esp32-s3-c3"}
 
 # One processor's I2C pins are another's flash pins, so each main.py is held to its own.
 _PROCESSORS = {
@@ -39,13 +39,20 @@ _RANGES = {
 }
 
 
+def folder_of(board: str) -> str:
+    """The folder under boards/ that serves a board of this name."""
+    folder = _ALIASES.get(board, board)
+    main_py.defaults(folder)  # which refuses an unknown one
+    return folder
+
+
 def choose_board(machine: str, asked: str | None, earlier: str | None, sensor: str | None) -> str:
     """The folder under boards/ for a board that calls itself `machine`."""
     if earlier not in main_py.board_names() or (earlier == "ltc4150" and sensor):
         earlier = None
     if sensor == "LTC4150":
         asked = "ltc4150"  # it has no bus, so a board's I2C pins do not matter
-    board = (ALIASES.get(asked, asked) if asked else earlier) or _detect(machine)
+    board = (folder_of(asked) if asked else earlier) or _detect(machine)
     if not board:
         raise UserError(
             f"There is no ready main.py for {machine}. Choose the nearest with --board "
@@ -115,6 +122,8 @@ def check(settings: Mapping[str, Any]) -> None:
         elif name == "ADDRESS":
             fine = value is None or (type(value) is int and 0x08 <= value <= 0x77)
             rule = "a 7-bit I2C address from 0x08 to 0x77"
+        elif name.endswith(("_PIN", "_BUS")):
+            fine, rule = type(value) is int and value >= 0, "a whole number"
         elif name == "REVERSE":
             fine, rule = value in (True, False), "True or False"
         else:

@@ -125,7 +125,7 @@ def _copy(
     changed |= others
     total_bytes, sent_bytes = sum(map(len, changed.values())), 0
     for path, data in changed.items():
-        link.put(path, data)
+        link.put(path, data, keep_old=path in others)
         sent_bytes += len(data)
         progress(sent_bytes / max(total_bytes, 1))
     done.written = list(changed)

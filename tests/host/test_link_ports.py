@@ -53,16 +53,23 @@ def test_an_emulator_is_found_while_it_runs_but_never_chosen_over_a_real_board(p
     assert link.find_port() == "real"
 
 
+def test_a_private_emulator_is_known_as_one_but_never_chosen(plug_in):
+    with link.announce("private", public=False):
+        assert link.is_emulated("private")
+        with pytest.raises(link.NoBoard):
+            link.find_port()
+
+
 def test_a_killed_emulator_is_forgotten(plug_in, tmp_path):
     code = "from capgauge_host.link import announce\nwith announce('p'): input('up\\n')"
     with subprocess.Popen(
         [sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE
     ) as process:
         process.stdout.readline()
-        assert link.emulator_ports() == ["p"]
+        assert link.find_port() == "p"
         process.kill()
         process.wait()
-    assert link.emulator_ports() == []
+    assert not link.is_emulated("p")
     assert not list(tmp_path.iterdir())
 
 
@@ -92,13 +99,13 @@ def test_an_ordinary_file_is_not_written_to(tmp_path):
 
 
 def test_a_board_without_micropython_says_what_to_do(monkeypatch):
-    monkeypatch.setattr(link.board, "_ANSWER_S", 0.2)
+    monkeypatch.setattr(link.wire, "_ANSWER_S", 0.2)
     silent = open_port()
     try:
         with pytest.raises(UserError, match=r"No MicroPython answers.*micropython\.org"):
             link.Board(silent.name).__enter__()
         with pytest.raises(UserError, match=r"No gauge answered.*without MicroPython"):
-            link.Console(silent.name).ask("status", timeout_s=0.2)
+            link.Console(silent.name).ask("status")
     finally:
         silent.close()
 

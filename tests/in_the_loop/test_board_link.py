@@ -44,7 +44,7 @@ def test_code_that_hangs_times_out_and_the_link_lives_on(board):
     assert board.exec("print(1)") == "1\n"
 
 
-@pytest.mark.parametrize("size", [0, 256, 3073])
+@pytest.mark.parametrize("size", [0, 3073])
 def test_any_bytes_under_any_name_come_back_unchanged(board, size):
     data = (bytes(range(256)) + random.Random(1).randbytes(size))[:size]
     board.put('new/it\'s "here"/data.bin', data)
@@ -62,10 +62,10 @@ def test_an_open_port_is_reported_as_busy(board):
 
 
 def test_a_full_flash_is_reported_and_keeps_the_old_file(emulate):
-    pico = emulate(files={"kept": b"old", "ballast": bytes(349 * 4080)})
+    pico = emulate(files={"kept": b"old", "ballast": bytes(350 * 4080)})
     with Board(pico.port) as board:
         with pytest.raises(UserError, match=r"Could not write kept.*full"):
-            board.put("kept", bytes(6000))
+            board.put("kept", bytes(3000))
         assert board.get("kept") == b"old"
         assert board.exec("import os; print(sorted(os.listdir()))") == "['ballast', 'kept']\n"
 

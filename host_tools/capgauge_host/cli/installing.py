@@ -62,13 +62,13 @@ def install(args: argparse.Namespace) -> None:
     """Put the package and a main.py on a board, and start the gauge."""
     from capgauge_host import install as installer
     from capgauge_host.board_settings import EMULATED_PERIOD_S
-    from capgauge_host.link import Board, emulator_ports
+    from capgauge_host.link import Board, is_emulated
 
     settings = _settings(args)
     if args.keep_main and (settings or args.board):
         raise UserError("Settings go into main.py, which --keep-main leaves alone. Drop one.")
     with Board(args.port) as link:
-        emulated = link.port in emulator_ports()
+        emulated = is_emulated(link.port)
         note(f"Installing on {link.port}{' (emulated)' if emulated else ''}")
         with ExitStack() as stack:
             bars: list[Callable[[float], None]] = []
@@ -144,6 +144,8 @@ def watch(args: argparse.Namespace) -> None:
 def _settings(args: argparse.Namespace) -> dict[str, Any]:
     from capgauge_host import board_settings
 
+    if args.board:
+        board_settings.folder_of(args.board)
     flags = "sensor shunt_ohms address reverse nominal_ah cells_in_series period_s"
     settings = {name.upper(): getattr(args, name) for name in flags.split()}
     settings["OCV"] = args.chemistry

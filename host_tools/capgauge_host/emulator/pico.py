@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 from rp2040py.boards import BoardSpec
@@ -17,9 +18,10 @@ from capgauge_host.emulator.ports import open_port
 from capgauge_host.emulator.usb import UsbSerial
 from capgauge_host.emulator.wiring import I2CBus, connect_adc, pin_driver
 from capgauge_host.errors import UserError
+from capgauge_host.link import announce
 
 _RP2040_FAMILY = (0xE48BFF56).to_bytes(4, "little")  # in the header of each UF2 block
-_BOOT_TIMEOUT_S = 30
+_BOOT_TIMEOUT_S = 60
 _SLICE_NS = 1e6  # the most simulated time between two looks at the port and the pace
 _NAP_S = 0.02
 
@@ -78,15 +80,15 @@ class EmulatedPico:
         self._usb = UsbSerial(self._device.mcu.usb_ctrl, self._port)
         self._device.mcu.leave_reset()
         self._thread.start()
-        try:
+        with ExitStack() as stack:
+            stack.callback(self._close)
+            stack.enter_context(announce(self.port, public=False))  # so that clients are patient
             self._wait_for_boot()
-        except BaseException:
-            self._close()
-            raise
+            self._cleanup = stack.pop_all()
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._close()
+        self._cleanup.close()
         self.check()
 
     @property

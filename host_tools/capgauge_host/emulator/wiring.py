@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from rp2040py.peripherals.i2c import R_TX_EMPTY
+
 from capgauge_host.emulator.chips.chip import Chip
 
 # The controller asks for one byte at a time and does not say how many will follow, so a model is
@@ -31,26 +33,35 @@ class I2CBus:
     def _on_connect(self, address: int, reading: int) -> None:
         self._written.clear()
         self._chip = next((chip for chip in self._chips if chip.address == address), None)
-        if self._chip:
-            self._chip.cell.advance_to(self._time_s())
-            try:
-                if reading:
-                    self._reply[:] = self._chip.read(self._register, _BURST_BYTES)
-            except OSError:
-                self._chip = None
-        self._controller.complete_connect(self._chip is not None)
+        if not self._chip:
+            self._refuse()
+            return
+        self._chip.cell.advance_to(self._time_s())
+        try:
+            if reading:
+                self._reply[:] = self._chip.read(self._register, _BURST_BYTES)
+        except OSError:
+            self._refuse()
+        else:
+            self._controller.complete_connect(True)
 
     def _on_write_byte(self, byte: int) -> None:
         self._written.append(byte)
         self._register = self._written[0]
-        acknowledged = True
-        # The model gets the write whole, while a fault can still refuse its last byte.
-        if self._controller._stop and len(self._written) > 1:
-            try:
+        try:
+            if self._controller._stop and len(self._written) > 1:  # the model gets a write whole
                 self._chip.write(self._register, bytes(self._written[1:]))
-            except OSError:
-                acknowledged = False
-        self._controller.complete_write(acknowledged)
+        except OSError:
+            self._refuse()
+        else:
+            self._controller.complete_write(True)
+
+    def _refuse(self) -> None:
+        # Always as a refused address, because MicroPython raises nothing for a refused data byte.
+        self._controller.complete_connect(False)
+        # Silicon reports an empty queue after it aborts a transfer. rp2040py does not, so the
+        # firmware would time out, and then blame the abort on the next transfer.
+        self._controller._set_interrupts(R_TX_EMPTY)
 
     def _on_read_byte(self, _acknowledge: bool) -> None:
         self._controller.complete_read(self._reply.pop(0) if self._reply else 0xFF)

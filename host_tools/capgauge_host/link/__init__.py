@@ -2,7 +2,7 @@
 
 from capgauge_host.link.board import Board, BoardError
 from capgauge_host.link.console import Console, NotRunning, follow
-from capgauge_host.link.discovery import NoBoard, announce, emulator_ports, find_port
+from capgauge_host.link.discovery import NoBoard, announce, find_port, is_emulated
 from capgauge_host.link.wire import LinkLost
 
 __all__ = [
@@ -13,7 +13,7 @@ __all__ = [
     "NoBoard",
     "NotRunning",
     "announce",
-    "emulator_ports",
     "find_port",
     "follow",
+    "is_emulated",
 ]

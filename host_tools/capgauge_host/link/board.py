@@ -15,8 +15,7 @@ from capgauge_host.link.wire import LinkLost, Wire
 
 _INTERRUPT, _RAW_REPL, _FRIENDLY_REPL, _END = b"\r\x03", b"\r\x01", b"\r\x02", b"\x04"
 _RAW_GREETING = b"raw REPL; CTRL-B to exit\r\n"
-_ANSWER_S = 15.0  # for what a board does at once, with room for an emulator on a busy machine
-_SAVE_S = 4.0  # for an interrupted gauge to save itself, before another Ctrl-C could cut that short
+_INTERRUPT_AGAIN_S = 3.0  # a board that was booting has missed the first
 _CHUNK_BYTES = 3072
 
 
@@ -45,6 +44,7 @@ class Board:
         self._reset_first = soft_reset
         self._at_prompt = False
         self._main_started = False
+        self._folders: list[str] = []  # known to exist, as no code has run since the last put
 
     def __enter__(self) -> "Board":
         self._wire = Wire(self.port)
@@ -70,13 +70,16 @@ class Board:
         finally:
             self._wire.close()
 
-    def exec(self, code: str, timeout_s: float = 60.0) -> str:
+    def exec(self, code: str, timeout_s: float | None = None) -> str:
         """Run code and return what it printed. `timeout_s` limits each silence, not the whole."""
         if not self._at_prompt:
             self._interrupt()
         self._at_prompt = False
+        self._folders = []
         try:
-            answer = self._transport.exec_raw(code or "pass", timeout=timeout_s)
+            answer = self._transport.exec_raw(
+                code or "pass", timeout=timeout_s or 3 * self._wire.patience_s
+            )
         except TransportError as error:
             raise LinkLost(
                 f"The board on {self.port} fell out of step ({error}). Reset it, and try again."
@@ -87,15 +90,17 @@ class Board:
             raise BoardError(traceback, output)
         return str(output)
 
-    def put(self, path: str, data: bytes) -> None:
-        """Write a file, and the folders above it. A broken link leaves the old file whole."""
+    def put(self, path: str, data: bytes, keep_old: bool = True) -> None:
+        """Write a file, and the folders above it.
+
+        A broken link leaves the old file whole, unless `keep_old` is false, which is quicker.
+        """
         folders = [path[:at] for at, letter in enumerate(path) if letter == "/" and at]
-        part = path + ".part"
-        code = (
-            f"import os, binascii\nfor _f in {folders!r}:\n"
-            " try: os.mkdir(_f)\n except OSError: pass\n"
-            f"_f = open({part!r}, 'wb')\n"
-        )
+        part = path + ".part" if keep_old else path
+        code = "import os, binascii\n"
+        if folders and folders[-1] not in self._folders:
+            code += f"for _f in {folders!r}:\n try: os.mkdir(_f)\n except OSError: pass\n"
+        code += f"_f = open({part!r}, 'wb')\n"
         try:
             for at in range(0, len(data), _CHUNK_BYTES):
                 if at:
@@ -103,7 +108,9 @@ class Board:
                     code = ""
                 text = base64.b64encode(data[at : at + _CHUNK_BYTES])
                 code += f"_f.write(binascii.a2b_base64({text!r}))\n"
-            self.exec(f"{code}_f.close()\nos.rename({part!r}, {path!r})")
+            code += "_f.close()\n"
+            self.exec(code + f"os.rename({part!r}, {path!r})" if keep_old else code)
+            self._folders = folders
         except BoardError as error:
             with suppress(BoardError):
                 self.exec(f"try: _f.close()\nfinally: os.remove({part!r})")
@@ -132,17 +139,17 @@ class Board:
         self._transport.read_until(1, b"soft reboot\r\n")
         self._transport.read_until(1, _RAW_GREETING)
 
-    def start_gauge(self, timeout_s: float = 60.0) -> dict[str, Any]:
+    def start_gauge(self) -> dict[str, Any]:
         """Start main.py and return its first status, or raise with the board's own message."""
         self._run_main()
         self.restart = self._main_started = True
-        return ask(self._wire, "status", timeout_s, starting=True)
+        return ask(self._wire, "status", 2 * self._wire.patience_s, starting=True)
 
     def _interrupt(self) -> bool:
         """Reach the raw REPL from any state, and say whether a program had to be stopped."""
         wire = self._wire
         self._main_started = False
-        deadline_s = monotonic() + _ANSWER_S
+        deadline_s = monotonic() + wire.patience_s
         interrupt_at_s = 0.0
         while (printed := wire.wait_for(_RAW_GREETING, timeout_s=interrupt_at_s and 0.3)) is None:
             if monotonic() > deadline_s:
@@ -153,7 +160,7 @@ class Board:
                 )
             if monotonic() > interrupt_at_s:
                 wire.write(_INTERRUPT)
-                interrupt_at_s = monotonic() + _SAVE_S
+                interrupt_at_s = monotonic() + _INTERRUPT_AGAIN_S
             wire.write(_RAW_REPL)  # again and again, because a running program may swallow it
         # Each extra request brings a greeting of its own. This skips past them all.
         wire.write(b"print('ready')" + _END)
@@ -193,16 +200,17 @@ class _Transport(SerialTransport):  # type: ignore[misc]
         return len(self._wire.received)
 
     def read(self, count: int) -> bytes:
-        deadline_s = monotonic() + _ANSWER_S
+        deadline_s = monotonic() + self._wire.patience_s
         while len(self._wire.received) < count:
             if monotonic() > deadline_s:
-                raise self._silent(_ANSWER_S)
+                raise self._silent(self._wire.patience_s)
             self._wire.receive()
         return self._wire.take(count)
 
     def read_until(
-        self, _minimum: int, ending: bytes, timeout: float = _ANSWER_S, **_unused: object
+        self, _minimum: int, ending: bytes, timeout: float | None = None, **_unused: object
     ) -> bytes:
+        timeout = timeout or self._wire.patience_s
         heard_s, heard = monotonic(), 0
         while (data := self._wire.wait_for(ending, timeout_s=0.1)) is None:
             if len(self._wire.received) > heard:

@@ -11,7 +11,6 @@ from capgauge_host.link.wire import LinkLost, Wire
 
 _REPLY = b"@cg "
 _PROMPT = b">>> "
-_ASK_AGAIN_S = 4.0  # a board that was booting has missed the request
 
 
 class NotRunning(UserError):
@@ -34,7 +33,7 @@ class Console:
             self._wire.close()
         self._wire = None
 
-    def ask(self, command: str, timeout_s: float = 15.0) -> dict[str, Any]:
+    def ask(self, command: str, timeout_s: float | None = None) -> dict[str, Any]:
         if self._wire:
             return ask(self._wire, command, timeout_s)
         with self:
@@ -60,7 +59,9 @@ def follow(port: str | None, command: str, tell: Callable[[str], None]) -> Itera
             sleep(0.5)
 
 
-def ask(wire: Wire, command: str, timeout_s: float, starting: bool = False) -> dict[str, Any]:
+def ask(
+    wire: Wire, command: str, timeout_s: float | None, starting: bool = False
+) -> dict[str, Any]:
     """The gauge's reply. With `starting`, what main.py has printed so far explains a failure."""
     if not (command.isascii() and command.isprintable()):
         raise ValueError(f"{command!r} is not one line of plain text")
@@ -69,23 +70,25 @@ def ask(wire: Wire, command: str, timeout_s: float, starting: bool = False) -> d
         wire.receive(wait=False)
         wire.received.clear()
     request = f"#cg {command}\r\n".encode()
+    timeout_s = timeout_s or wire.patience_s
+    again_s = wire.patience_s / 4  # a board that was booting has missed the request
     printed = b""
     began_s = monotonic()
     asked = 0
     while (waited_s := monotonic() - began_s) < timeout_s:
-        if waited_s >= asked * _ASK_AGAIN_S:
+        if waited_s >= asked * again_s:
             wire.write(request)
             asked += 1
         line = wire.wait_for(b"\n", timeout_s=0.1) or b""
         if (reply := _parse(line)) is not None:
             # A board that was only slow answers every request. The next caller must not get those.
-            while asked > 1 and wire.wait_for(_REPLY, timeout_s=_ASK_AGAIN_S / 2):
-                wire.wait_for(b"\n", timeout_s=_ASK_AGAIN_S)
+            while asked > 1 and wire.wait_for(_REPLY, timeout_s=min(again_s, 3)):
+                wire.wait_for(b"\n", timeout_s=again_s)
                 asked -= 1
             return reply
         printed += line
         # Only a REPL echoes.
-        if line.endswith(request) and wire.wait_for(_PROMPT, timeout_s=_ASK_AGAIN_S):
+        if line.endswith(request) and wire.wait_for(_PROMPT, timeout_s=again_s):
             raise _not_running(wire.port, printed if starting else b"")
     raise LinkLost(
         f"No gauge answered on {wire.port} within {timeout_s:g} s. The board may be in deep "

@@ -2,8 +2,9 @@
 
 import os
 import sys
+import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import platformdirs
@@ -24,7 +25,7 @@ def find_port(port: str | None = None) -> str:
     if port:
         return port
     found = {info.device: info.description for info in list_ports.comports() if info.vid}
-    found |= dict.fromkeys(emulator_ports(), "capgauge emulate")
+    found |= dict.fromkeys(_announced("*.public"), "capgauge emulate")
     if not found:
         raise NoBoard(
             "No board was found. Plug one in with a USB cable that carries data (a Pico shows no "
@@ -37,27 +38,28 @@ def find_port(port: str | None = None) -> str:
 
 
 @contextmanager
-def announce(port: str) -> Iterator[None]:
-    """Let this user's other commands find an emulator's port, for as long as the block lasts."""
-    folder = _announcements()
-    folder.mkdir(parents=True, exist_ok=True)
-    path = folder / f"{os.getpid()}.port"
-    try:
-        with path.open("w") as file:
+def announce(port: str, public: bool = True) -> Iterator[None]:
+    """Mark a port as an emulator's while the block lasts. `find_port` finds only public ones."""
+    with ExitStack() as stack:
+        with suppress(OSError):  # with no folder to write in, --port still works
+            _announcements().mkdir(parents=True, exist_ok=True)
+            path = _announcements() / f"{uuid.uuid4().hex}.{'public' if public else 'private'}"
+            stack.callback(path.unlink, missing_ok=True)
+            file = stack.enter_context(path.open("w"))
             if sys.platform != "win32":
                 fcntl.flock(file, fcntl.LOCK_EX)
             file.write(port)
             file.flush()
-            yield
-    finally:
-        with suppress(OSError):
-            path.unlink()
+        yield
 
 
-def emulator_ports() -> list[str]:
-    """The ports of this user's running `capgauge emulate` commands."""
+def is_emulated(port: str) -> bool:
+    return port in _announced("*.public") + _announced("*.private")
+
+
+def _announced(pattern: str) -> list[str]:
     ports = []
-    for path in sorted(_announcements().glob("*.port")):
+    for path in sorted(_announcements().glob(pattern)):
         with suppress(OSError, UnicodeError):
             if (port := path.read_text()) and not _remove_if_abandoned(path):
                 ports.append(port)

@@ -9,9 +9,11 @@ from time import monotonic
 import serial
 
 from capgauge_host.errors import UserError
+from capgauge_host.link.discovery import is_emulated
 
 _POLL_S = 0.05
-_WRITE_TIMEOUT_S = 10
+_ANSWER_S = 10.0
+_EMULATED_ANSWER_S = 120.0  # it computes 34 times slower, and slower still on a busy machine
 
 
 class LinkLost(UserError):
@@ -21,9 +23,11 @@ class LinkLost(UserError):
 class Wire:
     def __init__(self, port: str) -> None:
         self.port = port
+        # How long to wait for what a board does at once.
+        self.patience_s = _EMULATED_ANSWER_S if is_emulated(port) else _ANSWER_S
         self.received = bytearray()  # what has arrived and has not been taken yet
         try:
-            self._serial = _open(port)
+            self._serial = _open(port, self.patience_s)
         except (OSError, ValueError) as error:
             raise _explain(port, error) from error
 
@@ -66,12 +70,12 @@ class Wire:
             ) from error
 
 
-def _open(port: str) -> serial.Serial:
+def _open(port: str, patience_s: float) -> serial.Serial:
     line = serial.serial_for_url(
         port,
         baudrate=115200,
         timeout=_POLL_S,
-        write_timeout=_WRITE_TIMEOUT_S,
+        write_timeout=patience_s,
         exclusive=True,
         do_not_open=True,
     )

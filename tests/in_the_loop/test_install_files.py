@@ -1,0 +1,77 @@
+"""What `install` does to a board's files. A two-file package keeps the emulated copying short."""
+
+import ast
+
+import pytest
+
+from capgauge_host import install as installer
+from capgauge_host import main_py
+from capgauge_host.errors import UserError
+from capgauge_host.install import install
+from capgauge_host.link import Board
+from capgauge_host.package import compile_mpy
+
+INIT, DRIVER = "lib/capgauge/__init__", "lib/capgauge/sensors/ina228"
+STATE = {"gauge_state/learned": b"years of it"}
+
+
+@pytest.fixture(autouse=True)
+def small_package(monkeypatch):
+    def files(compiled):
+        if compiled:
+            return {f"{name}.mpy": compile_mpy(b"", "m") for name in (INIT, DRIVER)}
+        return {f"{name}.py": b"# new" for name in (INIT, DRIVER)}
+
+    monkeypatch.setattr(installer, "device_files", files)
+
+
+def listing(board, folder=""):
+    return sorted(ast.literal_eval(board.exec(f"import os; print(os.listdir({folder!r}))")))
+
+
+def settings_on(board):
+    return main_py.read_settings(board.get("main.py").decode())
+
+
+def test_a_second_install_keeps_settings_and_state_and_clears_what_would_shadow_it(emulate):
+    older = ["lib/capgauge/gone.mpy", f"{DRIVER}.py", "capgauge/__init__.py"]
+    own_driver = "lib/capgauge/sensors/mine.py"
+    pico = emulate(files=STATE | dict.fromkeys([*older, own_driver], b"# old"))
+    with Board(pico.port) as board:
+        first = install(board, settings={"SENSOR": "INA226", "SHUNT_OHMS": 0.002, "NOMINAL_AH": 7})
+        assert (first.board, first.micropython[:2]) == ("pico", "1.")
+        assert listing(board) == ["capgauge.bak", "gauge_state", "lib", "main.py"]
+        assert listing(board, "lib/capgauge") == ["__init__.mpy", "sensors"]
+        assert listing(board, "lib/capgauge/sensors") == ["ina228.mpy", "mine.py"]
+
+        assert install(board).written == []
+        install(board, settings={"REVERSE": True}, compiled=False)
+        assert listing(board, "lib/capgauge") == ["__init__.py", "sensors"]
+        assert settings_on(board) == {**first.settings, "REVERSE": True}
+        assert first.settings["SHUNT_OHMS"] == 0.002
+        assert board.get("gauge_state/learned") == STATE["gauge_state/learned"]
+
+
+def test_the_users_own_main_py_is_replaced_only_with_leave_and_a_copy_is_kept(emulate):
+    own = b"print('mine \xc2\xb5')\r\n"
+    with Board(emulate(files={"main.py": own, "main.py.bak": b"earlier"}).port) as board:
+        with pytest.raises(UserError, match=r"--replace-main.*--keep-main"):
+            install(board)
+        assert listing(board) == ["main.py", "main.py.bak"]
+
+        install(board, keep_main=True)
+        assert board.get("main.py") == own
+        assert "lib" in listing(board)
+
+        done = install(board, may_replace=lambda: True)
+        assert "main.py.bak1" in done.notes[0]
+        assert (board.get("main.py.bak"), board.get("main.py.bak1")) == (b"earlier", own)
+        assert settings_on(board) == main_py.defaults("pico")
+
+
+def test_firmware_that_is_too_old_is_refused_before_anything_is_written(emulate, monkeypatch):
+    monkeypatch.setattr(installer, "OLDEST_MICROPYTHON", (1, 99, 0))
+    with Board(emulate().port) as board:
+        with pytest.raises(UserError, match=r"needs MicroPython 1\.99 or later.*micropython\.org"):
+            install(board)
+        assert listing(board) == []
