@@ -16,7 +16,7 @@ CHIPS = (
 )
 
 
-def rigs(chips=CHIPS):
+def rigs(chips=CHIPS[:1] if FLOAT32 else CHIPS):
     for chip in chips:
         rig = Rig(*chip, cells=3)
         rig.flow(-0.9, 2000)

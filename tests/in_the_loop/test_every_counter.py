@@ -1,0 +1,111 @@
+"""Each counter learns a simulated cell on the emulated Pico, through its pins and its model."""
+
+import json
+
+import pytest
+
+from capgauge_host.emulator.cell import Cell, partial_cycles
+from capgauge_host.emulator.chips import ina219, ina226, ina228, ltc2944, ltc4150, max17048
+from capgauge_host.link import Board
+from capgauge_host.package import device_files
+
+TRUE_AH = 2.5
+NOMINAL_AH = 3.0
+PERIOD_S = 120
+STEPS = 285  # four swings
+ADC_PIN, CURRENT_PIN, INT_PIN, POL_PIN = 26, 27, 2, 3
+
+# The model, the shunt in ohms, and the board's code for `meter`.
+COUNTERS = {
+    "INA228": (ina228.INA228, 0.015, "INA228(i2c, 0.015)"),
+    "INA226": (ina226.INA226, 0.01, "INA226(i2c, 0.01)"),
+    "INA219": (ina219.INA219, 0.05, "INA219(i2c, 0.05)"),
+    "LTC2944": (ltc2944.LTC2944, 0.01, "LTC2944(i2c, 0.01)"),
+    "LTC4150": (ltc4150.LTC4150, 0.005, f"LTC4150(pin({INT_PIN}), pin({POL_PIN}), 0.005)"),
+    # A current amplifier that gives 0.4 V for each ampere, around half the supply.
+    "function": (
+        None,
+        None,
+        f"CurrentFunction(lambda: (ADC({CURRENT_PIN}).read_u16() - 32776) * 3.3 / 65535 / 0.4)",
+    ),
+}
+SOURCES = {
+    "chip": "RestedVoltage(meter, table, CELLS)",
+    "ADC": "RestedVoltage(divided, table, CELLS)",
+    "MAX17048": "MAX17048(i2c)",
+    "BMS": "ReportedSoc(lambda: table.soc(divided.voltage_v() / CELLS), rest_s=600)",
+}
+
+PROGRAM = """
+import json, time
+from machine import ADC, I2C, Pin
+from capgauge import Gauge, ReportedSoc, RestedVoltage, ocv
+from capgauge import anchors, learner, learning  # loading them for each anchor is slow to emulate
+from capgauge.sensors.adc import DividedVoltage
+from capgauge.sensors.max17048 import MAX17048
+from capgauge.sensors.{module} import {driver}
+CELLS = {cells}
+pin = lambda number: Pin(number, Pin.IN, Pin.PULL_UP)
+i2c = I2C(0)
+table = ocv.NMC
+divided = DividedVoltage(ADC({adc_pin}), (2 * CELLS - 1) * 1e5, 1e5, samples=2)
+meter = {meter}
+# With so few pairs, the default trust in the nominal would hide the counter's own error.
+gauge = Gauge(
+    meter, {source}, {nominal_ah}, nominal_sigma_ah={nominal_ah}, period_s={period_s}, folder=None
+)
+for _ in range({steps}):
+    gauge.step()
+    time.sleep({period_s})
+print(json.dumps(gauge.status()))
+"""
+
+CASES = [
+    ("INA226", "chip"),
+    ("LTC2944", "chip"),
+    ("LTC4150", "ADC"),
+    ("INA228", "MAX17048"),
+    pytest.param("INA228", "chip", marks=pytest.mark.long),
+    pytest.param("INA228", "BMS", marks=pytest.mark.long),
+    pytest.param("INA219", "chip", marks=pytest.mark.long),
+    pytest.param("function", "ADC", marks=pytest.mark.long),
+]
+
+
+@pytest.mark.parametrize(("counter", "source"), CASES)
+def test_the_capacity_is_learned_within_2_per_cent(counter, source, emulate):
+    cells = 2 if counter == "LTC2944" else 1
+    cell = Cell(TRUE_AH, 0.85, cells_in_series=cells, noise_a=0.001)
+    cell.follow(partial_cycles(cell, rest_s=1200))
+    model, shunt_ohms, meter = COUNTERS[counter]
+    chips = [max17048.MAX17048(cell)] + ([model(cell, shunt_ohms)] if model else [])
+
+    def pin_volts(read):
+        return lambda time_s: cell.advance_to(time_s) or read()
+
+    analog = {
+        ADC_PIN: pin_volts(lambda: cell.sensed_voltage_v() / (2 * cells)),
+        CURRENT_PIN: pin_volts(lambda: 1.65 + 0.4 * cell.sensed_current_a()),
+    }
+    pico = emulate(
+        files=device_files(compiled=True), chips=chips, analog=analog, pulse_pins=(INT_PIN, POL_PIN)
+    )
+    program = PROGRAM.format(
+        module=counter.lower(),
+        driver=meter.partition("(")[0],
+        cells=cells,
+        adc_pin=ADC_PIN,
+        meter=meter,
+        source=SOURCES[source],
+        nominal_ah=NOMINAL_AH,
+        period_s=PERIOD_S,
+        steps=STEPS,
+    )
+    with Board(pico.port) as board:
+        status = json.loads(board.exec(program, timeout_s=600))
+
+    assert status["pairs"] and not status["errors"], status
+    error = status["capacity_ah"] / TRUE_AH - 1
+    print(f"{counter} with {source}: {error:+.2%} after {status['pairs']} pairs")
+    assert abs(error) < 0.02, status
+    assert abs(status["capacity_ah"] - TRUE_AH) < status["bound_ah"]
