@@ -60,12 +60,13 @@ class Console:
                 raise KeyboardInterrupt
             elif byte not in b"\r\n":
                 self.line = (self.line + byte)[-_LONGEST_LINE:]
+            elif b"#cg " in self.line:  # a comment, should it reach a REPL
+                self.whole(self._answer)
             else:
-                line, self.line = self.line, b""
-                if b"#cg " in line:  # a comment, should it reach a REPL
-                    self.whole(lambda: self._answer(line))  # noqa: B023
+                self.line = b""
 
-    def _answer(self, line: bytes) -> None:
+    def _answer(self) -> None:
+        line, self.line = self.line, b""
         try:
             reply = borrow("report", "answer", self.gauge, line.split(b"#cg ")[-1].strip())
         except MemoryError:
