@@ -26,6 +26,10 @@ else:
 
     from micropython import const  # noqa: F401
 
+    # Otherwise each import of these searches the flash for a file of that name, for 2 ms.
+    for name in ("os", "struct", "binascii"):
+        sys.modules[name] = __import__(name)
+
 
 def borrow(module: str, function: str, *args: object) -> "Any":
     """Call a function of a module that is seldom needed, and on a board free its RAM again.
