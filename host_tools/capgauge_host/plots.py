@@ -51,6 +51,25 @@ def plot_replay(path: Path, title: str, trace: Trace, report: dict[str, Any]) ->
     figure.savefig(path, dpi=_DPI)
 
 
+def plot_history(path: Path, history: list[dict[str, Any]], nominal_ah: float) -> None:
+    figure = Figure(figsize=(8, 4.2), layout="constrained")
+    axes = figure.subplots()
+    last = history[-1]
+    unit_s, unit = time_unit(last["time_s"])
+    times = [entry["time_s"] / unit_s for entry in history]
+    draw_estimates(axes, times, history)
+    # The last estimate has no step of its own.
+    axes.errorbar(times[-1], last["capacity_ah"], last["bound_ah"], fmt="o", color=_BLUE)
+    axes.axhline(nominal_ah, color=_GREY, linestyle=":", label="nominal")
+    axes.set_title(
+        f"{last['capacity_ah']:#.4g} ± {last['bound_ah']:#.2g} Ah at pair {last['pairs']}"
+    )
+    axes.set_xlabel(f"Time watched, {unit}")
+    axes.grid(alpha=0.25)
+    axes.legend(fontsize=8)
+    figure.savefig(path, dpi=_DPI)
+
+
 def draw_estimates(axes: Axes, times: list[float], history: list[dict[str, Any]]) -> None:
     """Each estimate with its band, held until the next."""
     capacity, bound = (np.array([e[key] for e in history]) for key in ("capacity_ah", "bound_ah"))

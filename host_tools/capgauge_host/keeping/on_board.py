@@ -1,0 +1,158 @@
+"""Reads and replaces the state on a board, and leaves its gauge running."""
+
+import ast
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from capgauge.store import VERSION
+from capgauge_host.errors import UserError
+from capgauge_host.keeping import backups
+from capgauge_host.keeping.state import OUR_FILE, UPGRADE, State, TooNew, from_files, steps
+from capgauge_host.link import Board, Console, LinkLost, NotRunning
+
+_USUAL_FOLDER = "gauge_state"
+_ANSWER_S = 8
+_START_S = 30
+_FOLDER_IN_MAIN = re.compile(r"""^[^#\n]*\bfolder\s*=\s*["']([^"'\\\n]+)["']""", re.M | re.I)
+
+# A loop of the user's own does not save at Ctrl-C, and a timer of theirs would go on writing.
+_QUIETEN = """
+def _quieten(found):
+    for gauge in list(globals().values()):
+        if type(gauge).__name__ == "Gauge" and gauge.folder:
+            gauge.save()
+            found.append(gauge.folder)
+            gauge.folder = None
+    print(found)
+_quieten([])
+"""
+_SEARCH = """
+def _search(folder, depth):
+    import os
+    try:
+        for entry in list(os.ilistdir(folder or "/")):
+            if entry[0] in ("learned.a", "learned.b"):
+                print(folder or "/")
+            elif entry[1] == 0x4000 and depth and entry[0] != "lib":
+                _search(folder + "/" + entry[0], depth - 1)
+    except OSError:
+        pass
+_search("", 4)
+"""
+
+Tell = Callable[[str], None]
+
+
+def fetch(port: str, folder: str | None, tell: Tell) -> State:
+    """The board's state: from its running gauge if that answers, and otherwise from its files."""
+    reply = _ask(port)
+    if reply and (not folder or _same(folder, reply["folder"])):
+        if reply["version"] > VERSION:
+            raise TooNew(f"The state on {port} {UPGRADE}")
+        if "newer capgauge" in reply["storage"]:
+            raise TooNew(f"The gauge on {port} is {reply['storage']}")
+        return State(bytes.fromhex(reply["learned"]), bytes.fromhex(reply["history"]))
+    with _stopped(port, folder, reply, tell) as (board, folder):
+        state, notes = from_files(_files(board, folder), folder)
+    for sentence in notes:
+        tell(sentence)
+    if not state:
+        raise UserError(
+            f"The board has no readable state in {folder}. If the gauge keeps it elsewhere, pass "
+            "--folder. If it has never run, start with `capgauge install`."
+        )
+    return state
+
+
+def replace(
+    port: str, folder: str | None, state: State | None, copy: Path, tell: Tell
+) -> dict[str, Any]:
+    """Put `state` on the board, or with None nothing, once what was there is safe in `copy`."""
+    reply = _ask(port)
+    report: dict[str, Any] = {"port": port, "copy": None, "replaced": None, "status": None}
+    with _stopped(port, folder, reply, tell, report) as (board, folder):
+        report["folder"] = folder
+        files = _files(board, folder)
+        old = None
+        with suppress(TooNew):
+            old, _ = from_files(files, folder)
+            if reply and _same(folder, reply["folder"]) and reply["version"] == VERSION:
+                in_ram = State(bytes.fromhex(reply["learned"]), bytes.fromhex(reply["history"]))
+                # A full flash lags behind the gauge.
+                if in_ram.summary()["pairs"] > (old.summary()["pairs"] if old else 0):
+                    old = in_ram
+        if files or old:
+            backups.write(copy, old, files)
+            report |= {"copy": str(copy.resolve()), "replaced": old and old.summary()}
+            tell(f"A copy of what the board held is in {report['copy']}")
+        for name, data in steps(files, state):
+            path = f"{folder.rstrip('/')}/{name}"
+            if data is not None:
+                board.put(path, data)
+            # Writing a file has used up its old .part.
+            elif not name.endswith(".part") or name in _names(board, folder):
+                board.exec(f"import os; os.remove({path!r})")
+    return report
+
+
+def _ask(port: str) -> dict[str, Any] | None:
+    with Console(port) as console, suppress(NotRunning, LinkLost):
+        reply = console.ask("records", _ANSWER_S)
+        return reply if "learned" in reply else None
+    return None
+
+
+@contextmanager
+def _stopped(
+    port: str,
+    folder: str | None,
+    reply: dict[str, Any] | None,
+    tell: Tell,
+    report: dict[str, Any] | None = None,
+) -> Iterator[tuple[Board, str]]:
+    """The board at its REPL, and the state's folder. Afterwards `report` gets the new status."""
+    # A soft reset would lose what the gauge has not saved, and stop the feeding of its watchdog.
+    with Board(port, soft_reset=False) as board:
+        main = ""
+        with suppress(FileNotFoundError):
+            main = board.get("/main.py").decode(errors="replace")
+        board.restart |= "capgauge" in main
+        folders = ast.literal_eval(board.exec(_QUIETEN).splitlines()[-1])
+        board.restart |= bool(folders)
+        if reply and not (folder or reply["folder"]):
+            raise UserError("This gauge has folder=None, so it keeps nothing. Give it a folder.")
+        yield board, folder or (reply["folder"] if reply else _find_folder(board, folders, main))
+        if not board.restart:
+            tell("No gauge is running, as no main.py starts one. Run `capgauge install`.")
+        elif report is not None and (reply or not board.was_running):
+            try:
+                report["status"] = board.start_gauge(_START_S)
+            except (NotRunning, LinkLost) as error:
+                tell(str(error))
+
+
+def _find_folder(board: Board, in_use: list[str], main: str) -> str:
+    folders = sorted(
+        set(in_use or _FOLDER_IN_MAIN.findall(main) or board.exec(_SEARCH).split("\n"))
+    )
+    folders = [folder for folder in folders if folder] or [_USUAL_FOLDER]
+    if len(folders) > 1:
+        raise UserError(f"The board has state in {' and '.join(folders)}. Choose with --folder.")
+    return folders[0]
+
+
+def _same(folder: str, other: str | None) -> bool:
+    return other is not None and folder.strip("/") == other.strip("/")
+
+
+def _names(board: Board, folder: str) -> list[str]:
+    code = f"import os\ntry: print(os.listdir({folder!r}))\nexcept OSError as _e:\n"
+    names = ast.literal_eval(board.exec(code + " if _e.errno != 2: raise\n print([])"))
+    return sorted(name for name in names if OUR_FILE.fullmatch(name))
+
+
+def _files(board: Board, folder: str) -> dict[str, bytes]:
+    return {name: board.get(f"{folder.rstrip('/')}/{name}") for name in _names(board, folder)}
