@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
     from capgauge.gauge import Gauge
 
-_POOR_FIT = const(2.5)  # the mean square miss, in sigmas
+_POOR_FIT = const(1.8)  # the mean square miss, in sigmas
 
 # What has to happen, after a refusal that will come again until it does.
 _REMEDIES = {

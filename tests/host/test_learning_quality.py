@@ -96,3 +96,5 @@ def test_noise_far_above_what_was_declared_widens_the_bound_and_locks_nothing_ou
     assert noisy.gauge.status()["pairs"] > 170
     assert noisy.gauge.bound_ah > 2 * calm.gauge.bound_ah
     assert abs(noisy.gauge.capacity_ah - 2.0) < noisy.gauge.bound_ah
+    assert "may not suit" in noisy.gauge.status()["notes"][0]
+    assert not calm.gauge.status()["notes"]
