@@ -13,7 +13,7 @@ TRUE_AH = 2.5
 NOMINAL_AH = 3.0
 PERIOD_S = 120
 STEPS = 285  # four swings
-ADC_PIN, CURRENT_PIN, INT_PIN, POL_PIN = 26, 27, 2, 3
+ADC_PIN, CURRENT_PIN, SOC_PIN, INT_PIN, POL_PIN = 26, 27, 28, 2, 3
 
 # The model, the shunt in ohms, and the board's code for `meter`.
 COUNTERS = {
@@ -32,8 +32,9 @@ COUNTERS = {
 SOURCES = {
     "chip": "RestedVoltage(meter, table, CELLS)",
     "ADC": "RestedVoltage(divided, table, CELLS)",
-    "MAX17048": "MAX17048(i2c)",
-    "BMS": "ReportedSoc(lambda: table.soc(divided.voltage_v() / CELLS), rest_s=600)",
+    "MAX17048": "ReportedSoc(MAX17048(i2c), rest_s=600)",
+    # A BMS that puts its SOC on a pin, in whole per cent.
+    "BMS": f"lambda: round(ADC({SOC_PIN}).read_u16() / 65535, 2)",
 }
 
 PROGRAM = """
@@ -86,6 +87,7 @@ def test_the_capacity_is_learned_within_2_per_cent(counter, source, emulate):
     analog = {
         ADC_PIN: pin_volts(lambda: cell.sensed_voltage_v() / (2 * cells)),
         CURRENT_PIN: pin_volts(lambda: 1.65 + 0.4 * cell.sensed_current_a()),
+        SOC_PIN: pin_volts(lambda: 3.3 * cell.soc),
     }
     pico = emulate(
         files=device_files(compiled=True), chips=chips, analog=analog, pulse_pins=(INT_PIN, POL_PIN)
