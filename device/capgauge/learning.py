@@ -33,13 +33,17 @@ def _from_anchor(gauge: "Gauge") -> "Outcome":
         return pair
 
     learner = gauge.learner()
+    relearned = learner.relearned
     refusal = learner.admit(*pair)
     gauge.learned = learner.to_bytes()
     if refusal:
         if learner.suspects_base():
             pairs.restart(*anchor)
         return refusal
-    pairs.merge(*anchor)
+    if learner.relearned == relearned:
+        pairs.merge(*anchor)
+    else:
+        pairs.restart(*anchor)  # The base may hold anchors of the old battery.
     gauge.capacity_ah, gauge.bound_ah = learner.result()
     gauge.pair_age_s = gauge.saved_age_s + gauge.unsaved_ms // 1000
     return pair

@@ -20,16 +20,21 @@ class ReportedSoc:
         self.rest_s = rest_s
         self._function = function
         self._variance = sigma * sigma
-        self._soc = -1.0
+        self._soc: float | None = None
+        self._newest: float | None = None
 
     def read(self, rest_ms: int, last_ms: int) -> bool:
         soc = self._function()
         if soc is None:
             return False
-        self._soc = float(soc)
+        earlier, self._newest = self._newest, float(soc)
+        # A rest's last reading may already feel the load that ends it, so the one before counts.
+        self._soc = self._newest if last_ms < 0 or earlier is None or not self.rest_s else earlier
         return True
 
     def anchor(self, rest_ms: int, still: bool) -> "tuple[float, float] | str":
+        if self._soc is None:
+            return "restart"  # The rest was saved, but a reading is not.
         # Gauges overshoot a little on the charger. Much more is per cent, or a failed read.
         if not -0.05 <= self._soc <= 1.1:
             return "SOC out of range"

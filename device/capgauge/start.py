@@ -33,6 +33,8 @@ def start(
 
         soc = ReportedSoc(soc)
     has("soc=", soc, "anchor", "RestedVoltage(meter, ocv.NMC) or a function")
+    if nominal_sigma_ah is None:
+        nominal_sigma_ah = nominal_ah / 2  # A label says little about a used cell.
     if rest_current_a is None:
         rest_current_a = nominal_ah / 25
     if offset_sigma_a is None:

@@ -131,6 +131,14 @@ def test_only_charging_is_scaled_by_the_coulombic_efficiency():
     close(rig.gauge.status()["open_ah"], 0.045 - 0.02, 1e-5)
 
 
+def test_a_reported_soc_that_sagged_as_the_rest_ended_is_not_the_anchor():
+    rig = Scripted(source=lambda function: ReportedSoc(function, rest_s=600))
+    for soc in (0.8, 0.8, 0.8, 0.7):
+        rig.move(0, soc, 300)
+    rig.move(-0.1, 0.65, 300)
+    close(rig.gauge.soc, 0.8, 1e-6)
+
+
 def test_a_source_in_per_cent_is_told_so():
     status = Scripted(soc=80).gauge.status()
     assert status["refused"] == {"SOC out of range": 1} and "per cent" in status["waiting_for"]

@@ -51,10 +51,7 @@ i2c = I2C(0)
 table = ocv.NMC
 divided = DividedVoltage(ADC({adc_pin}), (2 * CELLS - 1) * 1e5, 1e5, samples=2)
 meter = {meter}
-# With so few pairs, the default trust in the nominal would hide the counter's own error.
-gauge = Gauge(
-    meter, {source}, {nominal_ah}, nominal_sigma_ah={nominal_ah}, period_s={period_s}, folder=None
-)
+gauge = Gauge(meter, {source}, {nominal_ah}, period_s={period_s}, folder=None)
 for _ in range({steps}):
     gauge.step()
     time.sleep({period_s})

@@ -18,7 +18,7 @@ from capgauge_host.cli.log_flags import add_log_flags, overrides_from
 
 # The gauge's own default stands for each that is not given.
 _SETTINGS: dict[str, tuple[Callable[[str], float], str]] = {
-    "nominal_sigma_ah": (positive, "how far off the nominal may be (default: a fifth of it)"),
+    "nominal_sigma_ah": (positive, "how far off the nominal may be (default: half of it)"),
     "rest_s": (positive, "the shortest rest that gives an anchor"),
     "forgetting": (positive, "what each new pair leaves of the weight of the old ones"),
     "cells_in_series": (int, "for a pack, when the table is for one cell"),
