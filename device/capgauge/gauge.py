@@ -160,7 +160,9 @@ class Gauge:
             self._fresh = True
             self._save_after_ms = 0
         elif self.interval.base and not self.interval_in_flash and hasattr(self.counter, "state"):
-            self._save_after_ms = min(self._save_after_ms, _SAVE_SOON_MS)
+            # Each reset of the chip makes this less worth its wear, and so ends a boot loop's.
+            soon_ms = _SAVE_SOON_MS * (1 + self.refused.get("chip reset", 0))
+            self._save_after_ms = min(self._save_after_ms, soon_ms)
         return outcome
 
     def refuse(self, reason: str) -> None:
