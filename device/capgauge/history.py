@@ -1,7 +1,6 @@
 """A bounded history of estimates that always spans the battery's whole life.
 
-Every pair gets an entry until the history is full. Then every second entry goes and every second
-pair gets one, and so on, so that writes grow only with the logarithm of the pairs.
+It holds one entry for each stride of pairs, and the stride doubles whenever it would overflow.
 """
 
 import struct
@@ -10,22 +9,30 @@ from capgauge.runtime import const
 
 ENTRY = const("<IIff")  # pairs, age in seconds, capacity and bound in Ah
 _ENTRY_BYTES = const(16)
-_MOST_ENTRIES = const(64)  # and the very first
+_MOST_ENTRIES = const(64)
+# A longer history has a block of its own, so each write costs an erase and has to be rare.
+_INLINE_BYTES = const(112)
+_LEAST_GAP_S = const(259_200)
 
 
 def add(data: bytes, pairs: int, age_s: int, capacity_ah: float, bound_ah: float) -> bytes:
     """The history with this estimate in it, or as it was if no entry is due."""
     stride = 1
-    while pairs > _MOST_ENTRIES * stride:
+    while pairs >= _MOST_ENTRIES * stride:
         stride *= 2
-    # One entry for each stride of pairs, whichever of them were saved.
-    new = b""
-    last = -1
+    kept = b""
+    last = last_s = -1
     for start in range(0, len(data) - _ENTRY_BYTES + 1, _ENTRY_BYTES):
-        earlier = struct.unpack_from(ENTRY, data, start)[0]
-        if earlier <= pairs and earlier // stride > last:
-            last = earlier // stride
-            new += data[start : start + _ENTRY_BYTES]
-    if pairs // stride > last:
-        return new + struct.pack(ENTRY, pairs, age_s, capacity_ah, bound_ah)
-    return data if earlier <= pairs else new
+        earlier, earlier_s, _, _ = struct.unpack_from(ENTRY, data, start)
+        if 0 < earlier <= pairs and earlier // stride > last:
+            last, last_s = earlier // stride, earlier_s
+            kept += data[start : start + _ENTRY_BYTES]
+    if pairs // stride == last or (
+        len(data) >= _INLINE_BYTES and 0 <= age_s - last_s < _LEAST_GAP_S
+    ):
+        return data
+    kept += struct.pack(ENTRY, pairs, age_s, capacity_ah, bound_ah)
+    if len(data) < _INLINE_BYTES:
+        return kept
+    # Padding keeps it out of a Pico's directory block, which would then fill up sooner.
+    return kept + bytes(_MOST_ENTRIES * _ENTRY_BYTES - len(kept))

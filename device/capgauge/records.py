@@ -4,12 +4,11 @@ The learned record changes with each pair. The open record is a snapshot of the 
 and is tied to it by a checksum, so that no cut between the two counts a pair twice.
 """
 
-import os
 import struct
 from binascii import crc32
 
 from capgauge.runtime import const
-from capgauge.store import Store
+from capgauge.store import Store, exists
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -139,7 +138,7 @@ def restore(gauge: "Gauge", folder: str, fresh: "Learner") -> "Learner":
             pass  # The file system is read-only, so they are safe where they are.
         return fresh
     # Notes die with a reboot, and a board that deep-sleeps would take this one with it unread.
-    if "learned.a.bad" in (names := os.listdir(folder)) or "learned.b.bad" in names:
+    if exists("%s/learned.a.bad" % folder) or exists("%s/learned.b.bad" % folder):
         gauge.notes.append(
             "Learning once started afresh, as its records were unreadable. "
             "They are kept as %s/learned.*.bad." % folder

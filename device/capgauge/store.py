@@ -19,6 +19,13 @@ _EFBIG = const(27)
 _EROFS = const(30)
 
 
+def exists(path: str) -> bool:
+    try:
+        return bool(os.stat(path))
+    except OSError:
+        return False
+
+
 class Store:
     """The newest of a series of records. `damage` is None, or what the last `load` found wrong."""
 
@@ -111,7 +118,7 @@ class Store:
             size = self._sizes[slot]
             if size != _ABSENT:
                 kept = path + ".bad"
-                if kept.rsplit("/", 1)[1] not in os.listdir(self.folder or "/"):
+                if not exists(kept):
                     os.rename(path, kept)
                 elif size:
                     getattr(os, "replace", os.rename)(path, kept + "2")  # Windows needs the first

@@ -14,9 +14,9 @@ from capgauge_host.keeping.state import OUR_FILE, UPGRADE, State, TooNew, from_f
 from capgauge_host.link import Board, Console, LinkLost, NotRunning
 
 _USUAL_FOLDER = "gauge_state"
-_ANSWER_S = 8
-_START_S = 30
-_FOLDER_IN_MAIN = re.compile(r"""^[^#\n]*\bfolder\s*=\s*["']([^"'\\\n]+)["']""", re.M | re.I)
+_FOLDER_IN_MAIN = re.compile(
+    r"""^[^#\n]*\bfolder\s*=\s*["']([^"'\\\n]+)["']\s*(?:[,)#]|$)""", re.M | re.I
+)
 
 # A loop of the user's own does not save at Ctrl-C, and a timer of theirs would go on writing.
 _QUIETEN = """
@@ -100,7 +100,7 @@ def replace(
 
 def _ask(port: str) -> dict[str, Any] | None:
     with Console(port) as console, suppress(NotRunning, LinkLost):
-        reply = console.ask("records", _ANSWER_S)
+        reply = console.ask("records")
         return reply if "learned" in reply else None
     return None
 
@@ -129,7 +129,7 @@ def _stopped(
             tell("No gauge is running, as no main.py starts one. Run `capgauge install`.")
         elif report is not None and (reply or not board.was_running):
             try:
-                report["status"] = board.start_gauge(_START_S)
+                report["status"] = board.start_gauge()
             except (NotRunning, LinkLost) as error:
                 tell(str(error))
 

@@ -66,7 +66,7 @@ class State:
         rows = [
             dict(zip(COLUMNS, (pairs, age_s, _short(capacity_ah), _short(bound_ah)), strict=True))
             for pairs, age_s, capacity_ah, bound_ah in struct.iter_unpack(ENTRY, self.history)
-            if pairs <= now["pairs"]
+            if 0 < pairs <= now["pairs"]
         ]
         if now["capacity_ah"] and not (rows and rows[-1]["pairs"] == now["pairs"]):
             rows.append({column: now[column] for column in COLUMNS})

@@ -1,0 +1,70 @@
+"""The stored state on a float32 board: across resets, and on its way to the host."""
+
+import ast
+
+from capgauge_host.emulator.cell import Cell
+from capgauge_host.emulator.chips.ina228 import INA228
+from capgauge_host.link import Board
+from capgauge_host.package import device_files
+from rig import Scripted
+
+# What is imported here stays loaded, which is quicker to emulate.
+BOOT = """
+import os
+from machine import I2C
+from capgauge import Gauge, RestedVoltage, ocv, anchors, learning, records, history
+from capgauge.sensors.ina228 import INA228
+import capgauge.sensors.ina228_setup
+meter = INA228(I2C(0), 0.015)
+gauge = Gauge(meter, RestedVoltage(meter, ocv.NMC), 3, clock=lambda: 0)
+"""
+COUNTS_PER_AH = 3600 * 0.015 / 312.5e-9
+
+# Seconds, charge in Ah, how far the voltage has yet to relax, and whether a reset follows.
+STEPS = [
+    (0, 0, 0, False),
+    (3000, 0, 0, False),
+    (3000, -0.7, -0.05, True),  # in a load
+    (3000, -0.6, -0.05, False),
+    (200, 0, -0.004, False),
+    (500, 0, -0.002, True),  # in a rest, whose anchor the next load takes
+    (3000, 1.1, 0.05, True),  # straight after a pair
+    (3000, 0, 0.001, False),
+    (3000, -0.9, -0.05, False),
+    (3000, 0, -0.001, False),
+]
+
+
+def live(emulate, resets):
+    """The gauge's learned bytes and its files, after STEPS. The cell moves only as they say."""
+    cell = Cell(2.5, noise_v=0)
+    chip = INA228(cell)
+    pico = emulate(files=device_files(compiled=True), chips=[chip])
+    soc, steps = 0.8, list(STEPS)
+    while steps:
+        with Board(pico.port) as board:
+            board.exec(BOOT)
+            reset = False
+            while steps and not (reset and resets):
+                seconds, charge_ah, unrelaxed, reset = steps.pop(0)
+                soc += charge_ah / 2.5
+                cell.soc = soc + unrelaxed
+                chip.charge -= round(charge_ah * COUNTS_PER_AH)
+                board.exec(f"gauge.step({seconds})" + "; gauge.save()" * reset)
+            result = board.exec(
+                "print((gauge.learned, gauge.refused, gauge.errors, gauge.capacity_ah, {name: "
+                "open('gauge_state/' + name, 'rb').read() for name in os.listdir('gauge_state')}))"
+            )
+        if steps:
+            pico.reset()
+    return ast.literal_eval(result)
+
+
+def test_a_run_with_resets_ends_with_exactly_the_sums_of_a_run_without(emulate, tmp_path):
+    learned, refused, errors, capacity_ah, files = live(emulate, resets=True)
+    assert (learned, refused, errors) == live(emulate, resets=False)[:3]
+    assert learned[44] == 3 and abs(capacity_ah - 2.5) < 0.1 and not errors
+
+    for name, data in files.items():
+        (tmp_path / name).write_bytes(data)
+    assert Scripted(3, folder=str(tmp_path)).gauge.learned[:48] == learned[:48]
