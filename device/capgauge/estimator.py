@@ -97,18 +97,6 @@ class Estimator:
             pass
         raise ValueError("need finite numbers, variances > 0 and sums that fit a float32")
 
-    def fade(self, factor: float) -> None:
-        """Multiply the weight of all that has been learned, the prior included, by `factor`."""
-        factor = _check("factor", factor, 1)
-        sums: tuple[float, ...] = ()
-        for value in self._sums:
-            sums += (value * factor,)
-        self._sums = sums
-        if self._prior:
-            nominal_ah, sigma_ah = self._prior
-            # Past this the prior says nothing, and its variance would soon overflow.
-            self._prior = Estimate(nominal_ah, min(sigma_ah / sqrt(factor), 10**9))
-
     def wls(self) -> "Estimate | None":
         """Weighted least squares. It ignores the noise in dsoc, so it is low and overconfident."""
         s = self._sums

@@ -75,25 +75,25 @@ class Learner:
         self.bias = _BIAS_MEMORY * self.bias + miss
         # A wild anchor spoils one pair or two. Misses that keep to one side are another battery.
         changed = abs(self.bias) > _BIAS_LIMIT and (strikes > _STRIKE or not wild)
-        fade = 1.0
+        old = self.estimator
         if agree and (changed or self.doubted):
-            fade = min(var_capacity / 100, 1)  # leaves the old estimate an error of 1000 %
+            self.estimator = Estimator(None, None, old.forgetting)
+            self.estimator.pairs = old.pairs
             self.relearned += 1
             self.doubted = strikes = 0
-            self.bias, self.misfit = 0.0, 1.0
+            self.bias = self.weight = self.weighted_error = 0.0
+            self.misfit = 1.0
         else:
             self.misfit += (1 - _MISFIT_MEMORY) * (miss * miss * scatter * scatter - self.misfit)
             if wild or not agree:
                 return "outlier"
             if self.weight:
                 var_dsoc *= max(abs(miss) / _HUBER_SIGMAS, 1)
-        self.estimator.fade(fade)
         self.estimator.update(dsoc, charge_ah, var_dsoc, var_charge)
         self.strikes = min(max(strikes - 1, 0), _STRIKE)
-        fade *= self.estimator.forgetting
         signal = abs(dsoc) / sqrt(var_dsoc)
-        self.weight = fade * self.weight + signal * signal
-        self.weighted_error = fade * self.weighted_error + signal
+        self.weight = old.forgetting * self.weight + signal * signal
+        self.weighted_error = old.forgetting * self.weighted_error + signal
         return None
 
     def suspects_base(self) -> bool:

@@ -59,25 +59,6 @@ def test_the_prior_fades_like_a_pair():
     close(fed([(0, 0, 1e-4, 1e-5)], 3, 0.25, 0.25).tls().sigma_ah, 0.5, REL)
 
 
-def test_fading_widens_sigma_and_keeps_the_capacity():
-    for estimator in (Estimator(3), fed(PAIRS, 3)):
-        before = answers(estimator), estimator.pairs, estimator.k
-        estimator.fade(0.25)
-        assert (estimator.pairs, estimator.k) == before[1:]
-        for old, new in zip(before[0], answers(estimator)):
-            close(new.capacity_ah, old.capacity_ah, REL)
-            close(new.sigma_ah, 2 * old.sigma_ah, REL)
-
-
-def test_an_estimator_faded_to_nothing_saves_and_learns_again():
-    for estimator in (Estimator(2), fed(PAIRS, 2)):
-        for _ in range(4):
-            estimator.fade(1e-12)
-            answers(Estimator.from_bytes(estimator.to_bytes()))
-        estimator.update(0.5, 2.5, 1e-4, 1e-5)
-        close(estimator.tls().capacity_ah, 5, REL)
-
-
 def test_data_with_no_positive_capacity_give_none():
     for pairs in (
         [],
@@ -140,8 +121,6 @@ def test_a_bad_setting_is_refused_by_name():
             settings = {"nominal_ah": 3}
             settings[name] = value
             assert raises(ValueError, Estimator, **settings).startswith(name + " ")
-        raises(ValueError, estimator.fade, value)
-    raises(ValueError, estimator.fade, 1.01)
     assert estimator.to_bytes() == before
     assert "forgetting" in raises(ValueError, Estimator, forgetting=1.01)
     assert "nominal_ah" in raises(ValueError, Estimator, nominal_sigma_ah=1)

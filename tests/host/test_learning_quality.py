@@ -60,15 +60,21 @@ class Noisy(Scripted):
         return self.gauge.capacity_ah
 
 
-@pytest.mark.parametrize(
-    ("ratio", "sigma"),
-    [(0.5, 0.005), (0.5, 0.01), (0.5, 0.02), (0.25, 0.01), (0.7, 0.01), (2, 0.02)],
-)
-def test_a_swapped_battery_is_followed_within_20_pairs(ratio, sigma):
+@pytest.mark.parametrize("sigma", [0.005, 0.01, 0.02])
+def test_a_battery_of_half_the_capacity_is_followed_within_20_swings(sigma):
     for seed in range(20):
         rig = Noisy(seed, sigma)
         rig.swings(2.0, 100)
-        assert rig.swings(2.0 * ratio, 20) == pytest.approx(2.0 * ratio, rel=0.005 + 3 * sigma)
+        assert rig.swings(1.0, 20) == pytest.approx(1.0, rel=0.005 + 3 * sigma)
+
+
+@pytest.mark.parametrize("capacity_ah", [0.5, 1.4, 4.0])
+def test_other_swaps_are_followed_too(capacity_ah):
+    for seed in range(20):
+        rig = Noisy(seed)
+        rig.swings(2.0, 100)
+        error_ah = abs(rig.swings(capacity_ah, 20) - capacity_ah)
+        assert error_ah < min(rig.gauge.bound_ah, 0.1 * capacity_ah)
 
 
 @pytest.mark.parametrize("sigma", [0.005, 0.01, 0.02])
