@@ -27,8 +27,6 @@ def device_files(compiled: bool) -> dict[str, bytes]:
     files = {}
     for path in sorted(root.rglob("*.py")):
         name, source = path.relative_to(root).as_posix(), path.read_bytes()
-        if b"\nfrom typing import " in source:
-            continue  # it is for type checkers: no board could import it
         if compiled:
             files[f"{BOARD_FOLDER}/{name[:-3]}.mpy"] = compile_mpy(source, name)
         else:
