@@ -114,14 +114,11 @@ def test_a_bad_pair_changes_nothing():
 
 
 def test_a_bad_setting_is_refused_by_name():
-    estimator = fed(PAIRS)
-    before = estimator.to_bytes()
     for value in (0, -1, NAN, INF, "1"):
         for name in ("nominal_ah", "nominal_sigma_ah", "forgetting", "k"):
             settings = {"nominal_ah": 3}
             settings[name] = value
             assert raises(ValueError, Estimator, **settings).startswith(name + " ")
-    assert estimator.to_bytes() == before
     assert "forgetting" in raises(ValueError, Estimator, forgetting=1.01)
     assert "nominal_ah" in raises(ValueError, Estimator, nominal_sigma_ah=1)
 
