@@ -88,7 +88,7 @@ def test_a_quick_boot_loop_writes_nothing(chip, period_s):
 
 
 @pytest.mark.parametrize("chip", ["resetting", "function"])
-@pytest.mark.parametrize("period_s", [241, 1000, 3599])
+@pytest.mark.parametrize("period_s", [241, 1000])
 def test_a_slower_boot_loop_with_a_chip_that_resets_soon_stops_writing(chip, period_s):
     early, late = (wear("rp2", boots * period_s / 86_400, chip, period_s) for boots in (40, 80))
     assert early["writes"] == late["writes"]

@@ -57,11 +57,12 @@ def test_a_backup_survives_a_reset_and_restores_bit_for_bit(emulate, learned, tm
     assert "left alone" in run("backup", "cell.json")
 
     assert run("restore", "cell.json")["status"]["notes"] == []
-    assert Console(pico.port).ask("records")["learned"] == saved.learned.hex()
+    assert backups.read(tmp_path / run("backup")["file"]) == saved
     with Board(pico.port) as board:
         assert board.get("cells/one/notes.txt") == b"mine"
 
 
+@pytest.mark.long
 def test_a_stopped_gauge_is_backed_up_from_its_files_and_started(emulate, learned, tmp_path):
     pico, run = start(emulate, learned, tmp_path)
     with Board(pico.port) as board:  # as mpremote leaves it

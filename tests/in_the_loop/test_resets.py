@@ -2,6 +2,8 @@
 
 import ast
 
+import pytest
+
 from capgauge_host.emulator.cell import Cell
 from capgauge_host.emulator.chips.ina228 import INA228
 from capgauge_host.link import Board
@@ -20,18 +22,18 @@ gauge = Gauge(meter, RestedVoltage(meter, ocv.NMC), 3, clock=lambda: 0)
 """
 COUNTS_PER_AH = 3600 * 0.015 / 312.5e-9
 
-# Seconds, charge in Ah, how far the voltage has yet to relax, and whether a reset follows.
+# Seconds, charge in Ah, and how far the voltage has yet to relax.
 STEPS = [
-    (0, 0, 0, False),
-    (3000, 0, 0, False),
-    (3000, -0.7, -0.05, True),  # in a load
-    (3000, -0.6, -0.05, False),
-    (200, 0, -0.004, False),
-    (500, 0, -0.002, True),  # in a rest, whose anchor the next load takes
-    (3000, 1.1, 0.05, True),  # straight after a pair
-    (3000, 0, 0.001, False),
-    (3000, -0.9, -0.05, False),
-    (3000, 0, -0.001, False),
+    (0, 0, 0),
+    (3000, 0, 0),
+    (3000, -0.7, -0.05),  # 2: in a load
+    (3000, -0.6, -0.05),
+    (200, 0, -0.004),
+    (500, 0, -0.002),  # 5: in a rest, whose anchor the next load takes
+    (3000, 1.1, 0.05),  # 6: straight after a pair
+    (3000, 0, 0.001),
+    (3000, -0.9, -0.05),
+    (3000, 0, -0.001),
 ]
 
 
@@ -40,13 +42,14 @@ def live(emulate, resets):
     cell = Cell(2.5, noise_v=0)
     chip = INA228(cell)
     pico = emulate(files=device_files(compiled=True), chips=[chip])
-    soc, steps = 0.8, list(STEPS)
+    soc, steps = 0.8, list(enumerate(STEPS))
     while steps:
         with Board(pico.port) as board:
             board.exec(BOOT)
             reset = False
-            while steps and not (reset and resets):
-                seconds, charge_ah, unrelaxed, reset = steps.pop(0)
+            while steps and not reset:
+                number, (seconds, charge_ah, unrelaxed) = steps.pop(0)
+                reset = number in resets
                 soc += charge_ah / 2.5
                 cell.soc = soc + unrelaxed
                 chip.charge -= round(charge_ah * COUNTS_PER_AH)
@@ -60,9 +63,10 @@ def live(emulate, resets):
     return ast.literal_eval(result)
 
 
-def test_a_run_with_resets_ends_with_exactly_the_sums_of_a_run_without(emulate, tmp_path):
-    learned, refused, errors, capacity_ah, files = live(emulate, resets=True)
-    assert (learned, refused, errors) == live(emulate, resets=False)[:3]
+@pytest.mark.parametrize("resets", [(5,), pytest.param((2, 5, 6), marks=pytest.mark.long)])
+def test_a_run_with_resets_ends_with_exactly_the_sums_of_a_run_without(emulate, tmp_path, resets):
+    learned, refused, errors, capacity_ah, files = live(emulate, resets)
+    assert (learned, refused, errors) == live(emulate, ())[:3]
     assert learned[44] == 3 and abs(capacity_ah - 2.5) < 0.1 and not errors
 
     for name, data in files.items():

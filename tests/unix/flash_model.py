@@ -1,4 +1,4 @@
-"""NOR flash under MicroPython's real littlefs and FAT, with a count of erases and a power switch."""
+"""NOR flash under real littlefs and FAT, with a count of erases and a power switch."""
 
 import gc
 

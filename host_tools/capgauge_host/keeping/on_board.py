@@ -100,8 +100,9 @@ def replace(
 
 def _ask(port: str) -> dict[str, Any] | None:
     with Console(port) as console, suppress(NotRunning, LinkLost):
-        reply = console.ask("records")
-        return reply if "learned" in reply else None
+        for _ in range(3):  # A slow board may still owe an answer to an earlier command.
+            if "learned" in (reply := console.ask("records")):
+                return reply
     return None
 
 
