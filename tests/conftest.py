@@ -30,6 +30,11 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "emulator_only: skipped when --port names a real board")
 
 
+def pytest_xdist_auto_num_workers(config):
+    """A real board takes one test at a time."""
+    return 0 if config.getoption("--port") else None
+
+
 def pytest_runtest_setup(item):
     emulated = item.get_closest_marker("emulator_only") or "emulate" in item.fixturenames
     if emulated and item.config.getoption("--port"):

@@ -40,8 +40,7 @@ def test_each_main_py_compiles_and_its_page_names_its_pins(board):
 def test_each_main_py_learns_the_cell_on_its_boards_pins(board, tmp_path):
     script, main = ROOT / "tests/unix/run_board.py", ROOT / "boards" / board / "main.py"
     status = json.loads(micropython(script, main, TRUE_AH, cwd=tmp_path))
-    # After two pairs the nominal of 3 Ah still has some weight.
-    assert abs(status["capacity_ah"] - TRUE_AH) < min(status["bound_ah"], (3 - TRUE_AH) / 3)
+    assert abs(status["capacity_ah"] - TRUE_AH) < min(status["bound_ah"], 0.04 * TRUE_AH)
     assert status["errors"] == {}
     assert status["age_s"] == pytest.approx(8 * 3600, abs=700)
     assert status["used"]["i2c"] == I2C[board]

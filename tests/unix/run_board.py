@@ -1,8 +1,9 @@
-"""Runs a board's main.py on a stand-in `machine` for eight hours: `run_board.py MAIN_PY AH`.
+"""Runs a program on a stand-in `machine` for up to eight hours: `run_board.py MAIN_PY AH`.
 
-Prints the gauge's status, with how the program used the hardware, as JSON.
+Its last line is JSON: the status of any `gauge`, and how the program used the hardware.
 """
 
+import asyncio
 import json
 import sys
 
@@ -62,7 +63,7 @@ class Machine:
         def read_u16(self):
             return int(cell.sensed_voltage_v() / 2 / 3.3 * 4096) << 4
 
-    def I2C(self, number, sda, scl):
+    def I2C(self, number, sda=pins[4], scl=pins[5]):
         used["i2c"] = [number, sda.id, scl.id]
         return bus.Bus(*chips)
 
@@ -76,6 +77,12 @@ class Machine:
         raise Reboot
 
 
+async def sleep(seconds, give_way=asyncio.sleep):
+    time.sleep(seconds)
+    await give_way(0)
+
+
+asyncio.sleep = sleep
 time = sys.modules["time"] = Time()
 sys.modules["machine"] = Machine()
 with open(sys.argv[1]) as file:
@@ -89,4 +96,4 @@ while True:
     except KeyboardInterrupt:
         pass
     break
-print(json.dumps(dict(program["gauge"].status(), used=used)))
+print(json.dumps(dict(program["gauge"].status() if "gauge" in program else {}, used=used)))
