@@ -20,7 +20,7 @@ class ReportedSoc:
         self.rest_s = rest_s
         self._function = function
         self._variance = sigma * sigma
-        self._soc: float | None = None
+        self._soc = -1.0
         self._newest: float | None = None
 
     def read(self, rest_ms: int, last_ms: int) -> bool:
@@ -33,8 +33,6 @@ class ReportedSoc:
         return True
 
     def anchor(self, rest_ms: int, still: bool) -> "tuple[float, float] | str":
-        if self._soc is None:
-            return "restart"  # The rest was saved, but a reading is not.
         # Gauges overshoot a little on the charger. Much more is per cent, or a failed read.
         if not -0.05 <= self._soc <= 1.1:
             return "SOC out of range"

@@ -23,7 +23,10 @@ PAIRS = len(_SOCS) - 1
 # The emulator computes slowly and sleeps quickly, so the board samples seldom, and spends RAM
 # rather than time on the modules that it would otherwise load again for each use.
 _PERIOD_S = 240
-_BOOT_PY = b"from capgauge import anchors, history, learning, quartic, records, report\n"
+_BOOT_PY = b"""
+from capgauge import anchors, history, learning, quartic, records, report, settings
+from capgauge.sensors import ina228_setup
+"""
 _REST_S = 2400
 _PATIENCE_S = 120  # of real time, for one swing of the cell
 

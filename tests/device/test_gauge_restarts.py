@@ -4,7 +4,7 @@ from capgauge.sensors.ina226 import INA226
 from capgauge.sensors.ina228 import INA228
 from capgauge_host.emulator.chips import ina226, ina228
 from check import close
-from rig import Wired, empty_folder
+from rig import Scripted, Wired, empty_folder
 
 
 def anchored(**settings):
@@ -53,6 +53,10 @@ def test_a_dropped_interval_does_not_come_back_with_a_reboot():
     rig.run(-1, 600)
     status = rig.gauge.status()
     assert (status["open_ah"], status["refused"]) == (None, {"shunt over range": 1})
+
+
+def test_a_source_that_has_not_yet_answered_does_not_stop_a_save():
+    assert Scripted(soc=None, folder=empty_folder()).gauge.save()
 
 
 def test_a_sampled_counter_drops_the_interval_at_a_reboot_and_says_so():
