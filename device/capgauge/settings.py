@@ -13,7 +13,7 @@ _MOST_POINTS = const(2000)
 
 def number(name: str, value: object, low: float, high: float) -> None:
     """Refuse anything but a number from `low` to `high`."""
-    if not (isinstance(value, (int, float)) and low <= value <= high):
+    if isinstance(value, bool) or not (isinstance(value, (int, float)) and low <= value <= high):
         raise ValueError("%s must be a number from %g to %g, not %r." % (name, low, high, value))
 
 

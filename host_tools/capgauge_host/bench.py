@@ -44,7 +44,7 @@ if {_FOLDER[1:]!r} in os.listdir("/"):
 """
 _USE_ESTIMATOR = """
 from capgauge import Estimator
-e = Estimator(3, None, 0.97)
+e = Estimator(3, None, 0.98)
 e.update(0.5, 1.3, 1e-4, 1e-4)
 e.wls(), e.tls(), e.awtls(), e.rwtls(), e.sums, Estimator.from_bytes(e.to_bytes())
 """
@@ -102,13 +102,7 @@ def bench(
     progress: Callable[[float], None] = lambda done: None,
 ) -> Report:
     """Measure. `settings` are as `wiring` gives them. The board's own files are only read."""
-    try:
-        machine, version, mpy_version, *install = ast.literal_eval(board.exec(_IDENTIFY))
-    except BoardError as error:
-        raise UserError(
-            f"The board on {board.port} has no working copy of capgauge. "
-            f"Run `capgauge install` first. {error}"
-        ) from error
+    machine, version, mpy_version, *install = ast.literal_eval(board.exec_with_package(_IDENTIFY))
     report = Report(machine, ".".join(map(str, version)), *install)
     board.exec(_REMOVE_FOLDER)
     try:
@@ -149,7 +143,7 @@ class _Run:
         yield
         self._exec(
             "from timings import feed, solve\nfrom baseline import Baseline\n"
-            "e, b = Estimator(3, None, 0.97), Baseline(3, None, 0.97)\nfeed(e, 10)\nfeed(b, 10)\n"
+            "e, b = Estimator(3, None, 0.98), Baseline(3, None, 0.98)\nfeed(e, 10)\nfeed(b, 10)\n"
             f"solve('', e, {_METHODS!r})\nsolve('baseline_', b, ())"
         )
         ours, theirs = (report.costs[label + "update_tls_awtls"] for label in ("", "baseline_"))

@@ -28,7 +28,9 @@ def device_files(compiled: bool) -> dict[str, bytes]:
     for path in sorted(root.rglob("*.py")):
         name, source = path.relative_to(root).as_posix(), path.read_bytes()
         if compiled:
-            files[f"{BOARD_FOLDER}/{name[:-3]}.mpy"] = compile_mpy(source, name)
+            # Tracebacks name the module and not the file, as a board holds that name anyway.
+            module = f"capgauge/{name[:-3]}".removesuffix("/__init__").replace("/", ".")
+            files[f"{BOARD_FOLDER}/{name[:-3]}.mpy"] = compile_mpy(source, module)
         else:
             files[f"{BOARD_FOLDER}/{name}"] = source
     return files

@@ -13,7 +13,7 @@ import numpy as np
 from capgauge.estimator import Estimator
 from capgauge_host import scenarios
 from capgauge_host.errors import UserError
-from capgauge_host.link import Board, BoardError
+from capgauge_host.link import Board
 from capgauge_host.logs.tables import read_columns
 from capgauge_host.reference import METHODS, Fit, Pair, Reference, Settings
 
@@ -102,7 +102,7 @@ def verify(
     board: Board, runs: Sequence[Run], progress: Callable[[float], None] = lambda done: None
 ) -> Report:
     """Check the copy of capgauge that the board imports. It stops at the first wrong answer."""
-    _load_script(board)
+    board.exec_with_package((files("capgauge_host.onboard") / "answers.py").read_text("utf-8"))
     report = Report()
     total = sum(len(run.pairs) for run in runs)
     for run in runs:
@@ -144,16 +144,6 @@ def _compare(board: Board, run: Run, report: Report) -> Iterator[None]:
                 return
             report.ill_conditioned += 1
         yield
-
-
-def _load_script(board: Board) -> None:
-    try:
-        board.exec((files("capgauge_host.onboard") / "answers.py").read_text(encoding="utf-8"))
-    except BoardError as error:
-        raise UserError(
-            f"The board on {board.port} has no working copy of capgauge. "
-            f"Run `capgauge install` first. {error}"
-        ) from error
 
 
 def _ask(board: Board, run: Run) -> Iterator[str]:

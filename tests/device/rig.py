@@ -2,12 +2,18 @@
 
 import os
 
-# Imported here so that a board does not load them again for each anchor, which is slow to emulate.
-from capgauge import Gauge, RestedVoltage, anchors, learner, learning, ocv, report  # noqa: F401
+from capgauge import Gauge, RestedVoltage, ocv
 from capgauge_host.emulator.cell import NMC, Cell
 from capgauge_host.emulator.chips.bus import Bus
 
+# Otherwise a board loads these again for each use, which is slow to emulate.
+for name in ("start", "anchors", "learning", "records", "history", "report", "quartic", "reported"):
+    __import__("capgauge." + name)
+for name in ("startup", "ina228_setup"):
+    __import__("capgauge.sensors." + name)
+
 TICKS_PERIOD = 1 << 30
+TABLE = ocv.Table(NMC)
 
 
 def empty_folder():
@@ -73,7 +79,7 @@ class Wired:
         if options.pop("sampled", False):
             options["clock"] = self.clock
         self.meter = self.make_meter(**options)
-        source = RestedVoltage(self.meter, ocv.Table(NMC), self.cell.cells_in_series)
+        source = RestedVoltage(self.meter, TABLE, self.cell.cells_in_series)
         self.gauge = Gauge(self.meter, source, clock=self.clock, **self.settings)
 
     def clock(self):

@@ -2,6 +2,7 @@
 
 from math import sqrt
 
+import rig  # noqa: F401 (it keeps the modules loaded)
 from capgauge import Gauge, RestedVoltage, ocv
 from check import close, raises
 

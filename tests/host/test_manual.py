@@ -1,4 +1,4 @@
-"""The README and the manual: their examples run, their links lead somewhere, and none is missing."""
+"""The README and the manual: their examples run, their links hold, and they leave nothing out."""
 
 import inspect
 import json

@@ -32,9 +32,13 @@ def test_the_demo_closes_on_the_truth_across_a_reset(tmp_path):
 @needs_data
 def test_a_real_logs_pairs_give_the_same_answer_on_the_board(board, monkeypatch):
     pairs, update = [], Estimator.update
-    monkeypatch.setattr(
-        Estimator, "update", lambda self, *pair: (pairs.append(pair), update(self, *pair))
-    )
+
+    def record(estimator, *pair):
+        update(estimator, *pair)
+        if pair[:2] != (1, 36):  # the prior
+            pairs.append(pair)
+
+    monkeypatch.setattr(Estimator, "update", record)
     gauge = Replay(table_from(str(DATA / "ocv" / "leaf.csv")), 36, nominal_sigma_ah=36)
     gauge.feed(open_log(DATA / "cells" / "leaf_hppc_25c.bdf.csv"))
     assert gauge.capacity_ah == pytest.approx(30.09, rel=0.06)

@@ -24,11 +24,11 @@ class DividedVoltage:
         samples: int = 16,
     ) -> None:
         startup = borrow("sensors.startup", "lend")
-        startup.part("adc", adc, "read_u16", "ADC(26)")
-        startup.within("top_ohms", top_ohms, 0, 1e9)
-        startup.within("bottom_ohms", bottom_ohms, 1, 1e9)
-        startup.within("reference_v", reference_v, 0.5, 6)
-        startup.within("samples", samples, 1, 256)
+        startup.has("adc", adc, "read_u16", "ADC(26)")
+        startup.number("top_ohms", top_ohms, 0, 1e9)
+        startup.number("bottom_ohms", bottom_ohms, 1, 1e9)
+        startup.number("reference_v", reference_v, 0.5, 6)
+        startup.number("samples", samples, 1, 256)
         self._adc = adc
         self._samples = int(samples)
         self._read = getattr(adc, "read_uv", adc.read_u16)

@@ -29,8 +29,8 @@ class LTC4150:
         clock: "Callable[[], int]" = ticks_ms,
     ) -> None:
         startup = borrow("sensors.startup", "lend")
-        startup.part("int_pin", int_pin, "irq", "Pin(2, Pin.IN, Pin.PULL_UP)")
-        startup.part("pol_pin", pol_pin, "value", "Pin(3, Pin.IN, Pin.PULL_UP)")
+        startup.has("int_pin", int_pin, "irq", "Pin(2, Pin.IN, Pin.PULL_UP)")
+        startup.has("pol_pin", pol_pin, "value", "Pin(3, Pin.IN, Pin.PULL_UP)")
         startup.shunt(shunt_ohms, reverse)
         startup.function("clock", clock)
         self.shunt_ohms = shunt_ohms

@@ -1,6 +1,8 @@
-"""The checks that a driver makes once, at start."""
+"""The checks that a driver makes once, at start, with those of `settings` for it to use too."""
 
 import sys
+
+from capgauge.settings import function, has, number
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,13 +14,8 @@ def lend() -> object:
     return sys.modules[__name__]
 
 
-def within(name: str, value: object, low: float, high: float) -> None:
-    if isinstance(value, bool) or not isinstance(value, (int, float)) or not low <= value <= high:
-        raise ValueError("%s must be a number from %g to %g, not %r" % (name, low, high, value))
-
-
 def shunt(shunt_ohms: float, reverse: object) -> None:
-    within("shunt_ohms", shunt_ohms, 1e-6, 100)
+    number("shunt_ohms", shunt_ohms, 1e-6, 100)
     choice("reverse", reverse, (False, True))
 
 
@@ -31,7 +28,7 @@ def identify(i2c: "I2C", address: int, chip: str, *words: "tuple[int, int, int]"
     """Raise OSError unless each `(register, mask, value)` matches. Nothing is written."""
     if not isinstance(address, int) or not 0x08 <= address <= 0x77:
         raise ValueError("address must be a 7-bit I2C address such as 0x40, not %r" % (address,))
-    part("i2c", i2c, "readfrom_mem", "I2C(0)")
+    has("i2c", i2c, "readfrom_mem", "I2C(0)")
     for register, mask, value in words:
         try:
             high, low = i2c.readfrom_mem(address, register, 2)
@@ -51,16 +48,6 @@ def wrong_chip(address: int, chip: str) -> OSError:
     )
 
 
-def function(name: str, value: object) -> None:
-    if not callable(value):
-        raise ValueError("%s must be a function, not %r" % (name, value))
-
-
-def part(name: str, value: object, method: str, example: str) -> None:
-    if not hasattr(value, method):
-        raise ValueError("%s must be an object such as %s, not %r" % (name, example, value))
-
-
 def sampling(clock: object, max_gap_s: float) -> None:
     function("clock", clock)
-    within("max_gap_s", max_gap_s, 0.001, 86_400)
+    number("max_gap_s", max_gap_s, 0.001, 86_400)

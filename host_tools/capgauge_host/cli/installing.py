@@ -10,6 +10,7 @@ from dataclasses import asdict
 from typing import Any
 
 from capgauge_host.cli.common import Commands, add_command, note, positive, print_json, progress
+from capgauge_host.cli.status_text import describe, one_line
 from capgauge_host.errors import UserError
 
 _MOST_OCV_POINTS = 41  # each costs the board about 50 bytes of RAM
@@ -104,7 +105,7 @@ def install(args: argparse.Namespace) -> None:
     if args.json:
         print_json(asdict(done))
     elif done.status:
-        print(_describe(done.status))
+        print(describe(done.status))
 
 
 def status(args: argparse.Namespace) -> None:
@@ -115,7 +116,7 @@ def status(args: argparse.Namespace) -> None:
     if args.json:
         print_json(report)
     else:
-        print(_describe(report))
+        print(describe(report))
 
 
 def watch(args: argparse.Namespace) -> None:
@@ -131,7 +132,7 @@ def watch(args: argparse.Namespace) -> None:
             if args.json:
                 print_json(report)
             else:
-                print(_one_line(report), flush=True)
+                print(one_line(report), flush=True)
                 for sentence in report["notes"]:
                     if sentence not in told:
                         told.append(sentence)
@@ -197,57 +198,9 @@ def _checked(report: dict[str, Any]) -> dict[str, Any]:
 
 
 def _describe_settings(settings: dict[str, Any]) -> str:
-    def describe(name: str, value: Any) -> str:
+    def show(name: str, value: Any) -> str:
         if isinstance(value, tuple | list):
             return f"{len(value)} points"
         return hex(value) if name == "ADDRESS" and value else str(value)
 
-    return ", ".join(f"{name}={describe(name, value)}" for name, value in settings.items())
-
-
-def _estimate(report: dict[str, Any]) -> str:
-    if report["capacity_ah"] is None:
-        return "no estimate yet"
-    digits = 2
-    while digits < 9 and report["capacity_ah"] * 10**digits < 100:
-        digits += 1
-    return (
-        f"{report['capacity_ah']:.{digits}f} Ah +/- {report['bound_ah']:.{digits}f}, "
-        f"{100 * report['health']:.0f} % of nominal"
-    )
-
-
-def _age(seconds: int) -> str:
-    days, minutes = divmod(seconds // 60, 24 * 60)
-    return f"{days} d {minutes // 60:02}:{minutes % 60:02}:{seconds % 60:02}"
-
-
-def _counts(counts: dict[str, int]) -> str:
-    return ", ".join(f"{name} ({count})" for name, count in counts.items())
-
-
-def _describe(report: dict[str, Any]) -> str:
-    soc = report["soc"]
-    rows = [
-        ("Capacity", _estimate(report)),
-        ("Nominal", f"{report['nominal_ah']:g} Ah"),
-        ("Pairs", str(report["pairs"])),
-        ("Waiting for", report["waiting_for"]),
-        ("Last SOC", "" if soc is None else f"{100 * soc:.0f} %"),
-        ("Watched for", _age(report["age_s"])),
-        ("Refused", _counts(report["refused"])),
-        ("Errors", _counts(report["errors"])),
-        ("Last error", report["last_error"]),
-        ("Storage", report["storage"]),
-        *(("Note", sentence) for sentence in report["notes"]),
-    ]
-    return "\n".join(f"{label:<12} {text}" for label, text in rows if text)
-
-
-def _one_line(report: dict[str, Any]) -> str:
-    parts = [_estimate(report), f"pairs: {report['pairs']}", f"waiting for {report['waiting_for']}"]
-    if report["errors"]:
-        parts.append(f"errors: {_counts(report['errors'])}")
-    if report["storage"] != "ok":
-        parts.append(f"storage: {report['storage']}")
-    return f"{_age(report['age_s'])}  " + "; ".join(parts)
+    return ", ".join(f"{name}={show(name, value)}" for name, value in settings.items())

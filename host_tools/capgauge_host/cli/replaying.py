@@ -13,8 +13,8 @@ from capgauge_host.cli.common import (
     print_json,
     progress,
 )
-from capgauge_host.cli.installing import _describe as describe
 from capgauge_host.cli.log_flags import add_log_flags, overrides_from
+from capgauge_host.cli.status_text import describe
 
 # The gauge's own default stands for each that is not given.
 _SETTINGS: dict[str, tuple[Callable[[str], float], str]] = {

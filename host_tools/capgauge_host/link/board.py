@@ -90,6 +90,16 @@ class Board:
             raise BoardError(traceback, output)
         return str(output)
 
+    def exec_with_package(self, code: str) -> str:
+        """Run code whose failure can only mean that capgauge is not installed."""
+        try:
+            return self.exec(code)
+        except BoardError as error:
+            raise UserError(
+                f"The board on {self.port} has no working copy of capgauge. "
+                f"Run `capgauge install` first. {error}"
+            ) from error
+
     def put(self, path: str, data: bytes, keep_old: bool = True) -> None:
         """Write a file, and the folders above it.
 
