@@ -79,7 +79,7 @@ class Gauge:
         self.clock = clock
         counting = rest_current_a, offset_a, offset_sigma_a, gain_sigma, efficiency
         borrow("start", "start", self, soc, nominal_sigma_ah, forgetting, *counting)
-        self.unsaved_ms = self._unpolled_ms = 0
+        self.unsaved_ms = self._unpolled_ms = self.wraps = 0
         self._save_after_ms = _SAVE_HOURLY_MS
         self._fresh = False
         self._ticks = int(clock())
@@ -92,6 +92,8 @@ class Gauge:
             self.watchdog.feed()
         now = int(self.clock())
         ms = (now - self._ticks) & _TICKS_MASK
+        if now < self._ticks:
+            self.wraps += 1
         if slept_s:
             ms += round(slept_s * 1000)
         self._ticks = now

@@ -39,7 +39,8 @@ def _waiting_for(gauge: "Gauge", learner: Learner) -> str:
     if not rests.needed_ms:
         return "the next SOC reading" if gauge.interval.base else "a first SOC reading"
     if rests.read_ms < 0:
-        return "a rest of %d s" % (rests.needed_ms // 1000)
+        rest_a = rests._leak / rests._fill * gauge.interval.ah_per_count * 3.6e6
+        return "a rest of %d s under %.2g A" % (rests.needed_ms // 1000, rest_a)
     if rests.ms < rests.needed_ms:
         return "%d s more of this rest" % ((rests.needed_ms - rests.ms + 999) // 1000)
     return "this rest to end or settle"
@@ -89,6 +90,7 @@ def status(gauge: "Gauge") -> "dict[str, Any]":
         "open_ah": _pairs(gauge).moved_ah if gauge.interval.base else None,
         "open_s": round(gauge.interval.totals()[2] * 3600) if gauge.interval.base else None,
         "age_s": gauge.saved_age_s + gauge.unsaved_ms // 1000,
+        "clock_wraps": gauge.wraps,
         "errors": dict(gauge.errors),
         "last_error": gauge.last_error,
         "storage": gauge.storage,

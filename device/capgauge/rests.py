@@ -24,8 +24,8 @@ class Rests:
         self.needed_ms = int(source.rest_s * 1000)
         # A leaky bucket: charge fills it and the rest current drains it, so a counter's coarse
         # steps and a radio's short bursts pass. A source that needs no rest never fills it.
-        self._fill = int(64 / counts_per_ms) + 1 if self.needed_ms else 0
-        self._leak = int(counts_per_ms * self._fill)
+        self._fill = int(256 / counts_per_ms) + 1 if self.needed_ms else 0
+        self._leak = round(counts_per_ms * self._fill)
         self._step = int(nominal_counts / 20) + 1  # between anchors within a rest
         self.restart()
 

@@ -145,7 +145,7 @@ def test_time_is_counted_through_tick_wraps():
         rig.move(-2.4, None, 10 * DAY_S)
     status = rig.gauge.status()
     close(status["open_ah"], -7.201, 1e-5)
-    assert status["age_s"] == 30 * DAY_S + 1
+    assert (status["age_s"], status["clock_wraps"]) == (30 * DAY_S + 1, 3)
 
 
 def test_a_reversed_shunt_is_named_and_never_flipped():

@@ -63,6 +63,7 @@ def test_a_short_rest_is_refused_by_name():
     bench = Bench()
     bench.rest(3.6, 200)
     assert bench.gauge.soc is None and bench.gauge.refused == {"short rest": 1}
+    assert bench.gauge.status()["waiting_for"] == "a rest of 280 s under 0.08 A"
 
 
 def test_relaxation_is_extrapolated_to_where_it_would_end():

@@ -5,6 +5,7 @@ import time
 
 import serial
 
+from capgauge_host.link import Board
 from capgauge_host.package import device_files
 
 # Every poll counts 1 mAh. A poll takes most of the period, so Ctrl-C is likely to land inside one.
@@ -76,6 +77,14 @@ def test_ctrl_c_gives_the_repl_loses_no_charge_and_the_watchdog_waits(emulate):
         while pico.time_s < until_s:
             time.sleep(0.1)
         assert evaluate(terminal, "gauge").startswith("<Gauge no estimate yet, 0 pairs")
+
+
+def test_host_commands_keep_the_gauges_watchdog_fed(emulate):
+    pico, terminal = start(emulate, "watchdog=machine.WDT(timeout=3000)")
+    with terminal:
+        ask(terminal)
+    with Board(pico.port) as board:
+        assert board.exec("import time; time.sleep(20); print('alive')") == "alive\n"
 
 
 def test_the_asyncio_task_samples_answers_and_shares_the_board(emulate):

@@ -18,6 +18,14 @@ _RAW_GREETING = b"raw REPL; CTRL-B to exit\r\n"
 _INTERRUPT_AGAIN_S = 3.0  # a board that was booting has missed the first
 _CHUNK_BYTES = 3072
 
+# A watchdog outlives a soft reset, and the gauge's timer that feeds it does not.
+_HAS_WATCHDOG = "print(bool(getattr(globals().get('gauge'), 'watchdog', None)))"
+_FEED_WATCHDOG = """
+import machine, sys
+_dog, _timer = machine.WDT(timeout=8000), machine.Timer(-1 if sys.platform == "rp2" else 0)
+_timer.init(period=500, callback=lambda _: _dog.feed())
+"""
+
 
 class BoardError(UserError):
     """Code raised an exception on the board. `traceback` and `output` are what it printed."""
@@ -44,6 +52,7 @@ class Board:
         self._reset_first = soft_reset
         self._at_prompt = False
         self._main_started = False
+        self._watchdog = False
         self._folders: list[str] = []  # known to exist, as no code has run since the last put
 
     def __enter__(self) -> "Board":
@@ -53,6 +62,7 @@ class Board:
             self.was_running = self._interrupt()
             self.restart |= self.was_running
             if self._reset_first:
+                self._watchdog = "True" in self.exec(_HAS_WATCHDOG)
                 self.soft_reset()
         except BaseException:
             self._wire.close()
@@ -148,6 +158,8 @@ class Board:
         self._wire.write(_END)
         self._transport.read_until(1, b"soft reboot\r\n")
         self._transport.read_until(1, _RAW_GREETING)
+        if self._watchdog:
+            self.exec(_FEED_WATCHDOG)
 
     def start_gauge(self) -> dict[str, Any]:
         """Start main.py and return its first status, or raise with the board's own message."""
