@@ -15,6 +15,8 @@ _TABLE_VARIANCE = const(2.5e-5)  # 0.5 % of SOC, however steep the curve
 _FLAT_V = const(0.2)  # from empty to full, were the whole curve as steep
 _FLAT_SIGMA = const(0.12)  # of SOC
 _OVERHANG = const(0.05)  # of SOC, beyond a table's ends
+_BELOW_EMPTY = const(0.9)  # of their voltages
+_ABOVE_FULL = const(1.04)
 
 
 def from_voltage(source: "RestedVoltage", rest_ms: int, still: bool) -> "tuple[float, float] | str":
@@ -26,7 +28,11 @@ def from_voltage(source: "RestedVoltage", rest_ms: int, still: bool) -> "tuple[f
         # What is left to relax, if the voltage settles as t^-½.
         relaxed_v += (source.uv - source.early_uv) * scale / (sqrt(rest_ms / source.early_ms) - 1)
     soc = table.soc(volts)
-    if not table.socs[0] - _OVERHANG <= soc <= table.socs[-1] + _OVERHANG:
+    # A steep end hides a large error in volts, and a shallow one in SOC.
+    if not (
+        table.socs[0] - _OVERHANG <= soc <= table.socs[-1] + _OVERHANG
+        and table.volts[0] * _BELOW_EMPTY <= volts <= table.volts[-1] * _ABOVE_FULL
+    ):
         return "voltage off the table"
     # The slope is taken across ±2σ, so that a plateau next to the reading counts.
     reach_v = 2 * table.sigma_v

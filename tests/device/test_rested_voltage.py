@@ -106,6 +106,7 @@ def test_a_plateau_and_a_wrong_cell_count_are_said_rather_than_guessed():
     for table, volts, reason, hint in (
         (ocv.LFP, 3.27, "flat OCV curve", "full or empty"),
         (ocv.Table(((0, 3), (0.1, 3.3), (0.9, 3.3), (1, 3.6))), 3.3, "flat OCV curve", "flat"),
+        (ocv.LFP, 3.9, "voltage off the table", "table"),
         (ocv.NMC, 7.4, "voltage off the table", "cells_in_series"),
     ):
         bench = Bench(table)
