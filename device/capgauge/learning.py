@@ -13,8 +13,10 @@ def learn(gauge: "Gauge") -> "Outcome":
     outcome = _from_anchor(gauge)
     if isinstance(outcome, str):
         gauge.refuse(outcome)
-    if outcome not in ("too little charge", "idle"):
-        gauge.refusal = outcome if isinstance(outcome, str) else None
+        if outcome not in ("too little charge", "idle"):
+            gauge.refusal = outcome
+    elif outcome:
+        gauge.refusal = None
     return outcome
 
 

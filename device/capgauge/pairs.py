@@ -70,8 +70,10 @@ class Pairs:
         if self.is_long_enough() or abs(soc - last_soc) > _CLEAR_SWING:
             self.interval.restart((base_soc, var_base, charge_ah, var_charge, soc))
             # An anchor next to the base has nothing to teach, unless it should not be there.
-            expected = charge_ah / self.capacity_ah
-            if max(abs(expected), abs(dsoc - expected)) > 3 * sqrt(var_dsoc):
+            # An SOC that has all but stood still would teach a boundless capacity.
+            expected, noise = charge_ah / self.capacity_ah, 3 * sqrt(var_dsoc)
+            stuck = abs(dsoc) < min(abs(expected) / 4, noise)
+            if max(abs(expected), abs(dsoc - expected)) > noise and not stuck:
                 if abs(charge_ah) > _LEAST_CAPACITY * self.nominal_ah * abs(dsoc):
                     return dsoc, charge_ah, var_dsoc, var_charge
                 self.restart(soc, var_soc)

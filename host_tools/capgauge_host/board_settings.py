@@ -15,6 +15,8 @@ USUAL_SHUNT_OHMS = {
     "LTC4150": 0.05,
 }
 EMULATED_PERIOD_S = 60.0  # the emulator is slow to compute and quick to sleep
+_LONGEST_SAMPLED_S = 300  # the drivers' max_gap_s
+_LIKELY_MAH = 500
 CHEMISTRIES = ("NMC", "NCA", "LCO", "LFP")
 _ALIASES = {"pico-w": "pico", "esp32-s3": "esp32-s3-c3", "esp32-c3": "esp32-s3-c3"}
 
@@ -93,6 +95,8 @@ def choose_settings(
     usual["SHUNT_OHMS"] = USUAL_SHUNT_OHMS[sensor]
 
     kept = set(usual if board == earlier_board else _OF_THE_BATTERY + _OF_THE_SENSOR) - {"SENSOR"}
+    if "deep-sleep" not in (board, earlier_board):
+        kept.add("PERIOD_S")
     if sensor != earlier_sensor:
         kept -= set(_OF_THE_SENSOR)
     settings = {**usual, **{name: earlier[name] for name in kept & set(usual) & set(earlier)}}
@@ -103,7 +107,22 @@ def choose_settings(
             "Use --sensor ina228 or ltc2944, or another --board."
         )
     check(settings)
+    if sensor in ("INA226", "INA219") and settings["PERIOD_S"] >= _LONGEST_SAMPLED_S:
+        raise UserError(
+            f"The {sensor} counts only while it is sampled. "
+            f"Give a --period-s under {_LONGEST_SAMPLED_S}, and best 1."
+        )
     return settings
+
+
+def doubts(settings: Mapping[str, Any]) -> list[str]:
+    """A sentence for each setting that is possible, but probably a mistake."""
+    found = []
+    if settings.get("SENSOR") == "LTC2944" and settings["CELLS_IN_SERIES"] == 1:
+        found.append("The LTC2944 stops counting below 3.5 V. Is --cells-in-series really 1?")
+    if settings["NOMINAL_AH"] >= _LIKELY_MAH:
+        found.append("--nominal-ah is in Ah, not mAh. Is the battery really that large?")
+    return found
 
 
 def check(settings: Mapping[str, Any]) -> None:
@@ -129,7 +148,13 @@ def check(settings: Mapping[str, Any]) -> None:
         else:
             continue
         if not fine:
-            raise UserError(f"{name} must be {rule}, not {value!r}.")
+            flag = (
+                "--chemistry or --ocv" if name == "OCV" else "--" + name.lower().replace("_", "-")
+            )
+            if name.endswith(("_PIN", "_BUS")):
+                flag = "--set"
+            shown = hex(value) if name == "ADDRESS" and type(value) is int else repr(value)
+            raise UserError(f"{name} must be {rule}, not {shown}. Correct it with {flag}.")
 
 
 def _processor(machine: str) -> str:

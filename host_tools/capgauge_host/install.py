@@ -94,6 +94,7 @@ def install(
         done.settings = board_settings.choose_settings(
             done.board, machine, asked, old_board, earlier
         )
+        done.notes += board_settings.doubts(done.settings)
         main = main_py.render(done.board, done.settings).encode()
         if old.strip() and not unedited:
             if not may_replace():

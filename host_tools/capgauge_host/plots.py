@@ -30,10 +30,7 @@ def time_unit(span_s: float) -> tuple[float, str]:
 def plot_replay(path: Path, title: str, trace: Trace, report: dict[str, Any]) -> None:
     figure = Figure(figsize=(11, 6.2), layout="constrained")
     axes = figure.subplot_mosaic("VP;EP", width_ratios=(1.9, 1))
-    result = f"no estimate, waiting for {report['waiting_for']}"
-    if report["capacity_ah"]:
-        result = f"{report['capacity_ah']:#.4g} ± {report['bound_ah']:#.2g} Ah"
-    figure.suptitle(f"{title}: {result}", parse_math=False)
+    figure.suptitle(title, parse_math=False)
     unit_s, unit = time_unit(trace.voltage[-1][0] - trace.voltage[0][0])
     _draw_voltage(axes["V"], trace, unit_s)
     _draw_pairs(axes["P"], trace, report)
@@ -98,6 +95,7 @@ def _draw_voltage(axes: Axes, trace: Trace, unit_s: float) -> None:
 
 def _draw_pairs(axes: Axes, trace: Trace, report: dict[str, Any]) -> None:
     axes.set(xlabel="Change in SOC", ylabel="Charge, Ah")
+    axes.locator_params(axis="x", nbins=5)
     pairs = [outcome for *_, outcome in trace.anchors if isinstance(outcome, tuple)]
     if not pairs:
         return

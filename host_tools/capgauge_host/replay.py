@@ -61,7 +61,7 @@ class LogSensor:
         self._table = table
         self._cells = cells
         self._max_gap_s = max_gap_s
-        self._spacing_s = 0.0
+        self._spacing_s = self.throughput_ah = 0.0
         self._last: Row | None = None
         self.row: Row = (0.0, 0.0, 0.0, None)
         self.last_read: Row = self.row
@@ -76,7 +76,9 @@ class LogSensor:
             self._max_gap_s or self._hides_charge(last, row, usual_s)
         ):
             raise Gap("time gap")
-        return (last[2] + row[2]) * elapsed_s / 7200
+        charge_ah = (last[2] + row[2]) * elapsed_s / 7200
+        self.throughput_ah += abs(charge_ah)
+        return charge_ah
 
     def _hides_charge(self, last: Row, row: Row, usual_s: float) -> bool:
         """Loggers often pause in a rest, which does no harm. Other pauses leave charge unknown."""

@@ -63,6 +63,15 @@ def test_a_cell_with_an_eighth_of_its_label_is_found_out():
     close(rig.gauge.capacity_ah, 1.2, 0.01)
 
 
+def test_an_soc_that_stands_still_gives_no_estimate_until_it_has_clearly_moved():
+    rig = Scripted(nominal_ah=1.0, nominal_sigma_ah=10)
+    for step in range(1, 4):
+        rig.move(-0.2, 0.8 - 0.02 * step)
+    assert rig.gauge.capacity_ah is None
+    rig.move(-0.4, 0.7)
+    close(rig.gauge.capacity_ah, 10, 0.02)
+
+
 def test_charge_that_bypasses_the_shunt_makes_no_pair():
     rig = Scripted(soc=0.2, source=lambda function: ReportedSoc(function, rest_s=60))
     for soc in (0.2, 0.9):

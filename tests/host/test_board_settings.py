@@ -2,7 +2,7 @@
 
 import pytest
 
-from capgauge_host import main_py
+from capgauge_host import board_settings, main_py
 from capgauge_host.board_settings import choose_board, choose_settings
 from capgauge_host.errors import UserError
 from capgauge_host.package import boards_folder
@@ -117,3 +117,22 @@ def test_a_bad_setting_is_refused_before_the_port_is_opened(flags, cause, tmp_pa
     done = capgauge("install", "--port", tmp_path / "no-port", *flags.split(), cwd=tmp_path)
     assert done.returncode and not done.stdout
     assert cause in done.stderr
+
+
+def test_the_period_survives_a_change_to_the_ltc4150():
+    earlier = main_py.defaults("pico") | {"PERIOD_S": 30.0}
+    chosen = board_settings.choose_settings("ltc4150", "Pico with RP2040", {}, "pico", earlier)
+    assert chosen["PERIOD_S"] == 30.0
+
+
+def test_a_period_at_which_a_sampled_sensor_would_never_count_is_refused():
+    asked = {"SENSOR": "INA226", "PERIOD_S": 600.0}
+    with pytest.raises(UserError, match="--period-s"):
+        board_settings.choose_settings("pico", "Pico with RP2040", asked, None, {})
+
+
+def test_likely_mistakes_are_pointed_out():
+    usual = main_py.defaults("pico")
+    assert board_settings.doubts(usual) == []
+    assert "mAh" in board_settings.doubts(usual | {"NOMINAL_AH": 2500})[0]
+    assert "--cells-in-series" in board_settings.doubts(usual | {"SENSOR": "LTC2944"})[0]

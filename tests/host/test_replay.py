@@ -75,6 +75,11 @@ def test_a_log_that_gives_no_estimate_is_no_error_and_still_plots(tmp_path, tabl
     assert (tmp_path / "none.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_nominal_in_mah_is_suspected(tmp_path, table):
+    report = replay(write_log(tmp_path / "log.csv"), table, "--nominal-ah", 3000)
+    assert report["capacity_ah"] is None and "--nominal-ah" in report["waiting_for"]
+
+
 def test_the_plot_shows_anchors_pairs_and_the_band(tmp_path, table):
     replay(write_log(tmp_path / "log.csv"), table, "--plot", tmp_path / "plot.svg")
     drawn = (tmp_path / "plot.svg").read_text(encoding="utf-8")

@@ -23,8 +23,8 @@ def add_commands(commands: Commands) -> None:
     add(
         "--board",
         type=str.lower,
-        help="pico, pico-w, esp32, esp32-s3, esp32-c3, thing-plus-rp2040, feather-esp32-s3 or "
-        "deep-sleep (default: by what the board says it is)",
+        help="pico, pico-w, esp32, esp32-s3, esp32-c3, thing-plus-rp2040, feather-esp32-s3, "
+        "ltc4150 or deep-sleep (default: by what the board says it is)",
     )
     add("--sensor", type=str.upper, help="ina228 (default), ina226, ina219, ltc2944 or ltc4150")
     add("--shunt-ohms", type=positive, help="default: that of the sensor's usual breakout")
@@ -63,7 +63,7 @@ def install(args: argparse.Namespace) -> None:
     """Put the package and a main.py on a board, and start the gauge."""
     from capgauge_host import install as installer
     from capgauge_host.board_settings import EMULATED_PERIOD_S
-    from capgauge_host.link import Board, is_emulated
+    from capgauge_host.link import Board, NotRunning, is_emulated
 
     settings = _settings(args)
     if args.keep_main and (settings or args.board):
@@ -101,7 +101,13 @@ def install(args: argparse.Namespace) -> None:
                     f"main.py for {done.board}: {_describe_settings(done.settings)}\n", flush=True
                 )
         if not args.keep_main:
-            done.status = link.start_gauge()
+            try:
+                done.status = link.start_gauge()
+            except NotRunning as error:
+                raise UserError(
+                    f"{error}\nInstall again with the right --sensor, --address (0x40 is usual for "
+                    "an INA chip) and --set SDA_PIN=N. A flag left out keeps its last value."
+                ) from error
     if args.json:
         print_json(asdict(done))
     elif done.status:

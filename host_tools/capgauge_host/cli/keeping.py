@@ -67,13 +67,14 @@ def history(args: argparse.Namespace) -> None:
     if args.csv and args.json:
         raise UserError("--csv and --json both print to standard output. Drop one.")
     if args.file and args.file.suffix.lower() == ".csv":
-        raise UserError(f"history reads a backup. To make a CSV, use --csv > {args.file}")
+        raise UserError("history reads a backup, not a CSV. To print one, pass --csv and no file.")
     state = backups.read(args.file) if args.file else _fetch(args)
     rows, nominal_ah = state.estimates(), state.summary()["nominal_ah"]
     if args.plot and rows:
         from capgauge_host.plots import plot_history
 
         plot_history(args.plot, rows, nominal_ah)
+        note(f"Wrote {args.plot}.")
     elif args.plot:
         note(f"There is nothing to draw yet, so {args.plot} was not written.")
     if args.json:
@@ -88,7 +89,7 @@ def history(args: argparse.Namespace) -> None:
         for row in rows:
             print(
                 f"{row['pairs']:6} {row['time_s'] / 86_400:9.2f} {row['capacity_ah']:#13.4g} "
-                f"{row['bound_ah']:10.3g} {100 * row['capacity_ah'] / nominal_ah:5.0f} %"
+                f"{row['bound_ah']:#10.3g} {100 * row['capacity_ah'] / nominal_ah:5.0f} %"
             )
 
 

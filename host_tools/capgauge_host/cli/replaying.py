@@ -14,7 +14,7 @@ from capgauge_host.cli.common import (
     progress,
 )
 from capgauge_host.cli.log_flags import add_log_flags, overrides_from
-from capgauge_host.cli.status_text import describe
+from capgauge_host.cli.status_text import describe, estimate
 
 # The gauge's own default stands for each that is not given.
 _SETTINGS: dict[str, tuple[Callable[[str], float], str]] = {
@@ -62,6 +62,11 @@ def replay(args: argparse.Namespace) -> None:
             assumed += log.notes
             note("\n".join(assumed))
     report = gauge.status() | {"history": gauge.history, "assumptions": assumed}
+    if not report["pairs"] and gauge.sensor.throughput_ah < args.nominal_ah / 10:
+        report["waiting_for"] = (
+            f"more charge: the log moves only {gauge.sensor.throughput_ah:.3g} Ah in all. "
+            "Check that --nominal-ah is in Ah, and the unit of current"
+        )
     if args.json:
         print_json(report)
     else:
@@ -69,7 +74,7 @@ def replay(args: argparse.Namespace) -> None:
     if trace:
         from capgauge_host.plots import plot_replay
 
-        plot_replay(args.plot, Path(args.log).name, trace, report)
+        plot_replay(args.plot, f"{Path(args.log).name}: {estimate(report)}", trace, report)
         note(f"Wrote {args.plot}.")
 
 

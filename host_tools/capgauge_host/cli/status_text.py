@@ -3,7 +3,7 @@
 from typing import Any
 
 
-def _estimate(report: dict[str, Any]) -> str:
+def estimate(report: dict[str, Any]) -> str:
     if report["capacity_ah"] is None:
         return "no estimate yet"
     digits = 2
@@ -27,7 +27,7 @@ def _counts(counts: dict[str, int]) -> str:
 def describe(report: dict[str, Any]) -> str:
     soc = report["soc"]
     rows = [
-        ("Capacity", _estimate(report)),
+        ("Capacity", estimate(report)),
         ("Nominal", f"{report['nominal_ah']:g} Ah"),
         ("Pairs", str(report["pairs"])),
         ("Waiting for", report["waiting_for"]),
@@ -43,7 +43,7 @@ def describe(report: dict[str, Any]) -> str:
 
 
 def one_line(report: dict[str, Any]) -> str:
-    parts = [_estimate(report), f"pairs: {report['pairs']}", f"waiting for {report['waiting_for']}"]
+    parts = [estimate(report), f"pairs: {report['pairs']}", f"waiting for {report['waiting_for']}"]
     if report["errors"]:
         parts.append(f"errors: {_counts(report['errors'])}")
     if report["storage"] != "ok":

@@ -50,11 +50,11 @@ def follow(port: str | None, command: str, tell: Callable[[str], None]) -> Itera
                 while True:
                     yield console.ask(command)
                     answered = present = True
-        except UserError as error:
+        except UserError:
             if not answered:
                 raise
             if present:
-                tell(f"Waiting for the gauge to come back. {error}")
+                tell("The gauge has stopped answering. Waiting for it to come back.")
             present = False
             sleep(0.5)
 
@@ -113,5 +113,5 @@ def _not_running(port: str, printed: bytes) -> NotRunning:
         return NotRunning(f"The gauge did not start. The board says: {last_line}")
     return NotRunning(
         f"The board on {port} is at the REPL, and no gauge is running. Reset it (`mpremote "
-        f"connect {port} reset`) to start its main.py, or run `capgauge install`."
+        f"connect {port} reset`) if it has a main.py, or run `capgauge install`."
     )

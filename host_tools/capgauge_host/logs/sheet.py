@@ -77,7 +77,8 @@ class Sheet:
         self.sample = [cells for cells in self.sample if not cells or cells[0] not in TOTALS]
         if not self.sample:
             raise file.error(
-                f"has no rows with enough numbers in its first {HEAD_LINES:,} lines. Check that no "
+                f"has no rows with enough numbers in its first {HEAD_LINES:,} lines. Check that it "
+                "has data below its header, that no "
                 "column is missing, and that commas, semicolons, tabs or spaces divide them."
             )
         self.width = Counter(map(filled_width, self.sample)).most_common(1)[0][0]
