@@ -14,7 +14,7 @@ from support import MICROPYTHON, ROOT, needs_micropython
 pytestmark = needs_micropython
 
 # The Unix port's objects are twice a board's size, and the cell, the chip and the test share it.
-HEAP = "112K"
+HEAP = "128K"
 MODELS = "__init__ cell chips/__init__ chips/bus chips/chip chips/ina228"
 DAY_S = 86_400
 
@@ -41,8 +41,8 @@ def life(request, tmp_path_factory):
         timeout=3600,
     )
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr
-    *reports, end = map(json.loads, done.stdout.splitlines())
-    return reports, end
+    *reports, seen, status, records = map(json.loads, done.stdout.splitlines())
+    return reports, {"seen": seen, "status": status, "records": records}
 
 
 def test_the_life_held_every_kind_of_trouble(life):
@@ -86,7 +86,6 @@ def test_the_history_spans_the_life_and_shows_the_fade(life):
     reports, end = life
     padded = struct.iter_unpack("<IIff", bytes.fromhex(end["records"]["history"]))
     entries = [entry for entry in padded if entry[0]]
-    entries = [entry for entry in entries if entry[0]]  # without the padding
     days = [0, *(age_s / DAY_S for _, age_s, _, _ in entries), reports[-1]["day"]]
     assert 32 <= len(entries) <= 65 and days[1] < 2
     assert max(later - earlier for earlier, later in pairwise(days)) < reports[-1]["day"] / 8

@@ -99,7 +99,7 @@ while boots % 2:
         assert next(replies) == {"boot": 1}
         pico.reset()
         assert next(replies) == {"boot": 3}
-    assert len(told) == 1 and "Waiting for the gauge" in told[0]
+    assert len(told) == 1 and "stopped answering" in told[0]
 
 
 @pytest.mark.long

@@ -1,6 +1,7 @@
 """A gauge through years of a fading cell and of faults: `micropython soak.py DAYS FOLDER`.
 
-It prints a JSON line for each tenth day, and one for the whole run. The host judges them.
+It prints a JSON line for each tenth day, one for the troubles it made, and the console's two
+replies. The host judges them.
 """
 
 import gc
@@ -115,8 +116,9 @@ def main(days, folder):
         if day % 10 == 9:
             life.report(day + 1)
     life.tally()
-    records = json.loads(borrow("report", "answer", life.gauge, b"records"))
-    print(json.dumps({"seen": life.seen, "status": life.gauge.status(), "records": records}))
+    print(json.dumps(life.seen))
+    for command in (b"status", b"records"):
+        print(borrow("report", "answer", life.gauge, command))
 
 
 main(int(sys.argv[1]), sys.argv[2])
