@@ -1,7 +1,7 @@
 """A driver, the model of its chip and a cell, wired together for the sensor tests."""
 
 from capgauge import Gap
-from capgauge.sensors import ina228_setup, startup  # noqa: F401  (reloading is slow to emulate)
+from capgauge.sensors import ina2xx_setup, ina228_setup  # noqa: F401  (reloads emulate slowly)
 from capgauge_host.emulator.cell import Cell
 from capgauge_host.emulator.chips.bus import Bus
 from check import FLOAT32, close, raises

@@ -1,4 +1,4 @@
-from capgauge.sensors import ina228_setup, startup  # noqa: F401  (reloading is slow to emulate)
+from capgauge.sensors import ina2xx_setup, ina228_setup  # noqa: F401  (reloads emulate slowly)
 from capgauge.sensors.adc import DividedVoltage
 from capgauge.sensors.function import CurrentFunction
 from capgauge.sensors.ina219 import INA219

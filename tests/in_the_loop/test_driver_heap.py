@@ -1,9 +1,9 @@
-"""With the heap locked, any allocation raises MemoryError."""
+"""What each driver costs in heap. With the heap locked, any allocation raises MemoryError."""
 
 import pytest
 
 from capgauge_host.emulator.cell import Cell
-from capgauge_host.emulator.chips import ina228, ltc4150
+from capgauge_host.emulator.chips import ina219, ina226, ina228, ltc2944, ltc4150
 from capgauge_host.link import Board
 from capgauge_host.package import device_files
 
@@ -16,6 +16,42 @@ def locked(function):
     finally:
         heap_unlock()
 """
+
+WHOLE_LIFE = """
+from capgauge import Gauge, RestedVoltage, loop, ocv
+from capgauge.sensors.{module} import {name}
+meter = {name}(I2C(0), 0.015)
+gauge = Gauge(meter, RestedVoltage(meter, ocv.NMC), 3)
+console = loop.Console(gauge)
+console.whole(gauge.step)
+console.serve()
+gauge.rests.source.uv = 4_000_000
+gauge.take_anchor()
+gauge.rests.source.uv = 3_600_000
+gauge.interval.add(int(-1.2 / gauge.interval.ah_per_count), 3_600_000)
+gauge.take_anchor()
+assert gauge.save() and gauge.status()["pairs"] == 1
+"""
+
+
+@pytest.mark.parametrize(
+    "model",
+    [ina219.INA219]
+    + [
+        pytest.param(model, marks=pytest.mark.long)
+        for model in (ina226.INA226, ina228.INA228, ltc2944.LTC2944)
+    ],
+)
+def test_a_gauge_with_its_console_holds_under_20_kib_with_each_driver(emulate, model):
+    pico = emulate(files=device_files(compiled=True), chips=[model(Cell(3))])
+    held = "gc.collect()\nprint(gc.mem_alloc())"
+    with Board(pico.port) as board:
+        board.exec("import gc\nfrom machine import I2C")
+        before = int(board.exec(held))
+        board.exec(WHOLE_LIFE.format(module=model.__name__.lower(), name=model.__name__), 600)
+        held_bytes = int(board.exec(held)) - before
+    print(model.__name__, held_bytes)
+    assert 10_000 < held_bytes <= 20 * 1024
 
 
 def test_the_ina228s_sample_path_allocates_nothing_at_any_count(emulate):

@@ -2,9 +2,10 @@
 
 import sys
 
+from capgauge.runtime import const
 from capgauge.settings import function, has, number
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from capgauge.sensors.hardware import I2C
 
