@@ -11,6 +11,22 @@ from support import ROOT
 SUITE = ROOT / "tests" / "device"
 MODULES = sorted(path.stem for path in SUITE.glob("test_*.py"))
 SILENCE_S = 600
+# These are slow to emulate and are about faults and restarts, not float32. Plain `pytest` still
+# runs them on CPython and Unix MicroPython, and on a real board.
+SLOW_TO_EMULATE = (
+    "test_bus_faults",
+    "test_counter_resume",
+    "test_gauge_in_the_field",
+    "test_gauge_restarts",
+    "test_sensor_startup",
+    "test_soc_sensors",
+)
+
+
+def pytest_generate_tests(metafunc):
+    slow = () if metafunc.config.getoption("--port") else SLOW_TO_EMULATE
+    modules = [pytest.param(name, marks=[pytest.mark.long] * (name in slow)) for name in MODULES]
+    metafunc.parametrize("module", modules)
 
 
 def imported_names(source):
@@ -52,7 +68,6 @@ def run_emulated(pico_maker, module, **options):
         run_module(board, module)
 
 
-@pytest.mark.parametrize("module", MODULES)
 def test_the_device_suite_passes_on_the_board(module, request):
     if request.config.getoption("--port"):
         board = request.getfixturevalue("board")
@@ -64,6 +79,5 @@ def test_the_device_suite_passes_on_the_board(module, request):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("module", MODULES)
 def test_the_device_suite_passes_on_the_oldest_firmware(module, emulate):
     run_emulated(emulate, module, firmware="1.24.1")

@@ -46,7 +46,7 @@ def demo(args: argparse.Namespace) -> None:
                 say("Reset! The board boots, and carries on from flash:")
             say(_line(status, TRUE_AH))
         scenario = scenarios.generate("hev2", seed=1, count=12)
-        with Board(pico.port) as board:
+        with Board(pico.port, soft_reset=False) as board:
             board.restart = False
             run = verify.Run(scenario.name, scenario.settings, scenario.pairs)
             report = verify.verify(board, [run])
