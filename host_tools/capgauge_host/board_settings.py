@@ -5,6 +5,7 @@ from typing import Any
 
 from capgauge_host import main_py
 from capgauge_host.errors import UserError
+from capgauge_host.logs.ocv_table import BUILT_IN
 
 # Each counter, with the shunt on its commonest breakout.
 USUAL_SHUNT_OHMS = {
@@ -17,7 +18,7 @@ USUAL_SHUNT_OHMS = {
 EMULATED_PERIOD_S = 60.0  # the emulator is slow to compute and quick to sleep
 _LONGEST_SAMPLED_S = 300  # the drivers' max_gap_s
 _LIKELY_MAH = 500
-CHEMISTRIES = ("NMC", "NCA", "LCO", "LFP")
+CHEMISTRIES = tuple(name.upper() for name in BUILT_IN)
 _ALIASES = {"pico-w": "pico", "esp32-s3": "esp32-s3-c3", "esp32-c3": "esp32-s3-c3"}
 
 # One processor's I2C pins are another's flash pins, so each main.py is held to its own.

@@ -8,9 +8,10 @@ from capgauge.gauge import Gauge
 from capgauge.ocv import Table
 from capgauge.soc import RestedVoltage
 from capgauge_host.errors import UserError
+from capgauge_host.logs import Reading
 from capgauge_host.logs.ocv_table import BUILT_IN, load_table, thin
+from capgauge_host.logs.sweeps import charge_between
 
-Row = tuple[float, float, float, float | None]
 Pair = tuple[float, float, float, float]
 
 _SHORTEST_GAP_S = 600
@@ -40,7 +41,7 @@ class Trace:
         # time_s, voltage_v, and the accepted pair, the refusal, or None for a run's first anchor
         self.anchors: list[tuple[float, float, Pair | str | None]] = []
 
-    def record(self, rows: Iterable[Row]) -> Iterator[Row]:
+    def record(self, rows: Iterable[Reading]) -> Iterator[Reading]:
         stride = 1
         for number, row in enumerate(rows):
             if number % stride == 0:
@@ -62,9 +63,9 @@ class LogSensor:
         self._cells = cells
         self._max_gap_s = max_gap_s
         self._spacing_s = self.throughput_ah = 0.0
-        self._last: Row | None = None
-        self.row: Row = (0.0, 0.0, 0.0, None)
-        self.last_read: Row = self.row
+        self._last: Reading | None = None
+        self.row: Reading = (0.0, 0.0, 0.0, None)
+        self.last_read: Reading = self.row
 
     def poll(self) -> float:
         last, row = self._last or self.row, self.row
@@ -76,11 +77,11 @@ class LogSensor:
             self._max_gap_s or self._hides_charge(last, row, usual_s)
         ):
             raise Gap("time gap")
-        charge_ah = (last[2] + row[2]) * elapsed_s / 7200
+        charge_ah = charge_between(last, row)
         self.throughput_ah += abs(charge_ah)
         return charge_ah
 
-    def _hides_charge(self, last: Row, row: Row, usual_s: float) -> bool:
+    def _hides_charge(self, last: Reading, row: Reading, usual_s: float) -> bool:
         """Loggers often pause in a rest, which does no harm. Other pauses leave charge unknown."""
         elapsed_s = row[0] - last[0]
         if elapsed_s < _GAP_SPACING * usual_s:
@@ -126,7 +127,7 @@ class Replay(Gauge):
         except ValueError as error:
             raise UserError(f"{str(error).rstrip('.')}.") from error
 
-    def feed(self, rows: Iterable[Row]) -> None:
+    def feed(self, rows: Iterable[Reading]) -> None:
         """Run over a whole log. Its end closes a rest."""
         sensor, step = self.sensor, self.step
         start_s = None

@@ -12,6 +12,7 @@ from typing import Any
 from capgauge.store import VERSION
 from capgauge_host.errors import UserError
 from capgauge_host.keeping.state import UPGRADE, State, from_files
+from capgauge_host.whole_file import whole_file
 
 MOST_BYTES = 4_000_000
 _MARK = "capgauge_backup"
@@ -48,19 +49,10 @@ def write(
             f"{path} exists and holds something else, so it was left alone. Give another name"
             + ("." if files else ", or pass --force.")
         )
-    target = path.resolve()
-    partial = target.with_name(f".capgauge-{os.getpid()}.part")
-    try:
-        with partial.open("w", encoding="utf-8") as file:
-            file.write(json.dumps(content, indent=2) + "\n")
-            file.flush()
-            os.fsync(file.fileno())  # The board's own copy may be deleted next.
-        partial.replace(target)
-    except OSError as error:
-        raise UserError(f"{path} cannot be written ({error.strerror}). Choose another.") from error
-    finally:
-        if partial.exists():
-            partial.unlink()
+    with whole_file(path, "Choose another.") as file:
+        file.write(json.dumps(content, indent=2) + "\n")
+        file.flush()
+        os.fsync(file.fileno())  # The board's own copy may be deleted next.
 
 
 def read(path: Path) -> State:
@@ -83,7 +75,7 @@ def read(path: Path) -> State:
         if content.pop("sha256") != _digest(content):
             raise damaged
         if records := content.get("records"):
-            return State(bytes.fromhex(records["learned"]), bytes.fromhex(records["history"]))
+            return State.from_hex(records)
         files = {name: bytes.fromhex(text) for name, text in content["files"].items()}
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise damaged if _MARK.encode() in data.replace(b"\0", b"") else foreign from error

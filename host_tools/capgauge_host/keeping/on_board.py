@@ -54,7 +54,7 @@ def fetch(port: str, folder: str | None, tell: Tell) -> State:
             raise TooNew(f"The state on {port} {UPGRADE}")
         if "newer capgauge" in reply["storage"]:
             raise TooNew(f"The gauge on {port} is {reply['storage']}")
-        return State(bytes.fromhex(reply["learned"]), bytes.fromhex(reply["history"]))
+        return State.from_hex(reply)
     with _stopped(port, folder, reply, tell) as (board, folder):
         state, notes = from_files(_files(board, folder), folder)
     for sentence in notes:
@@ -80,7 +80,7 @@ def replace(
         with suppress(TooNew):
             old, _ = from_files(files, folder)
             if reply and _same(folder, reply["folder"]) and reply["version"] == VERSION:
-                in_ram = State(bytes.fromhex(reply["learned"]), bytes.fromhex(reply["history"]))
+                in_ram = State.from_hex(reply)
                 # A full flash lags behind the gauge.
                 if in_ram.summary()["pairs"] > (old.summary()["pairs"] if old else 0):
                     old = in_ram

@@ -43,6 +43,11 @@ class State:
         if len(self.history) > _MOST_HISTORY_BYTES or not all(0 <= n < math.inf for n in numbers):
             raise ValueError("not a gauge's state")
 
+    @classmethod
+    def from_hex(cls, records: Mapping[str, str]) -> "State":
+        """From the console's `records` reply, or a backup's."""
+        return cls(bytes.fromhex(records["learned"]), bytes.fromhex(records["history"]))
+
     def summary(self) -> dict[str, Any]:
         learner_bytes, nominal_ah, _, age_s, *counts = _LEARNED.unpack(self.learned)
         learner = Learner(learner_bytes, nominal_ah, _GAIN_SIGMA)

@@ -4,12 +4,12 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TextIO
 
 from capgauge_host.errors import UserError
 from capgauge_host.logs.reader import Reading
 from capgauge_host.logs.sweeps import charge_between
+from capgauge_host.whole_file import whole_file
 
 _HEADER = "Test Time / s,Voltage / V,Current / A"
 _TEMPERATURE = ",Surface Temperature / degC"
@@ -50,14 +50,5 @@ def output(path: str | None, source: str) -> Iterator[TextIO]:
             with open(path, "w", encoding="utf-8") as stream:
                 yield stream
             return
-    target = Path(path).resolve()
-    partial = target.with_name(f".capgauge-{os.getpid()}.part")
-    try:
-        with partial.open("w", encoding="utf-8") as file:
-            yield file
-        partial.replace(target)
-    except OSError as error:
-        raise UserError(f"{path} cannot be written ({error.strerror}). Check --output.") from error
-    finally:
-        if partial.exists():
-            partial.unlink()
+    with whole_file(path, "Check --output.") as file:
+        yield file
